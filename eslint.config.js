@@ -1,0 +1,41 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** The folders of src/ that each one may import, besides `base` and `value`. */
+const layers = {
+  base: [],
+  value: [],
+  log: [],
+  bus: [],
+  render: [],
+  runtime: [],
+  store: ['bus'],
+  http: ['bus', 'log'],
+  commands: ['bus', 'http', 'log', 'render', 'runtime', 'store'],
+  processors: ['log', 'runtime', 'store'],
+};
+
+const importsPointOneWay = Object.entries(layers).map(([layer, allowed]) => {
+  const forbidden = [...Object.keys(layers), 'cli'].filter(
+    (other) => ![layer, 'base', 'value', ...allowed].includes(other),
+  );
+  const pattern = { regex: `^(\\.\\./)+(${forbidden.join('|')})/` };
+  return {
+    files: [`src/${layer}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
+  };
+});
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+  },
+  importsPointOneWay,
+);
