@@ -12,7 +12,7 @@ const layers = {
   render: [],
   runtime: [],
   store: ['bus'],
-  http: ['bus', 'log'],
+  http: ['bus', 'log', 'runtime'],
   commands: ['bus', 'http', 'log', 'render', 'runtime', 'store'],
   processors: ['log', 'runtime', 'store'],
 };
@@ -21,7 +21,7 @@ const importsPointOneWay = Object.entries(layers).map(([layer, allowed]) => {
   const forbidden = [...Object.keys(layers), 'cli'].filter(
     (other) => ![layer, 'base', 'value', ...allowed].includes(other),
   );
-  const pattern = { regex: `^(\\.\\./)+(${forbidden.join('|')})/` };
+  const pattern = { regex: `^(\\.\\./)+(${[...forbidden, 'runtime/protocol'].join('|')})/` };
   return {
     files: [`src/${layer}/**`],
     rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },

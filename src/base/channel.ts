@@ -51,6 +51,10 @@ export class Channel<T> implements AsyncIterableIterator<T> {
     if (wasOpen) this.#hooks.onCancel?.();
   }
 
+  peekAll(): readonly T[] {
+    return this.#items;
+  }
+
   /** Takes all that is queued, without waiting. */
   takeAll(): T[] {
     const items = this.#items.splice(0);

@@ -23,6 +23,7 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string]: noth
     kind: $kind
     config: (if $kind == record { $script | reject --optional run })
     instructions: (if $runnable { view ir --json $handler | %from json | get formatted_instructions })
+    has_default: ($kind == record and $runnable and (view source $handler) =~ '^\{\s*\|[^|]*=')
     uses_tee: (mentions '\btee\s')
   }
   # A job throws away what external commands print, unless it is redirected to a file.
@@ -111,7 +112,7 @@ def run-batch [handler: closure, uses_mailbox: bool, lane: int, batch: record]: 
 # Hands a task's output to the server. Gives true to go on with this batch, else what comes next.
 def reply [lane: int, batch: record, task: record, meta: record]: any -> any {
   match $meta.peek {
-    {stream: true, type: "byte stream" | "binary"} => {
+    {stream: true, type: "byte stream"} | {stream: true, type: "binary"} => {
       save --raw --append (__http-nu pipe $lane $meta)
       __http-nu next $lane
     }

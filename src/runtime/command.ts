@@ -35,8 +35,8 @@ export interface Example {
   result?: Value;
 }
 
-type Parameters = Record<string, Parameter>;
-type Flags = Record<string, Flag>;
+export type Parameters = Record<string, Parameter>;
+export type Flags = Record<string, Flag>;
 
 type ArgumentValues<P extends Parameters> = {
   [Name in keyof P]: P[Name]['count'] extends 'rest'

@@ -48,6 +48,8 @@ export interface Loaded {
   runnable: boolean;
   /** The other fields of such a record. */
   config: NuRecord | null;
+  /** Whether a parameter of the closure has a default value. */
+  hasDefault: boolean;
 }
 
 /** The script didn't load. The message is Nushell's diagnostic. */
@@ -59,7 +61,9 @@ const MAX_DIAGNOSTIC_LENGTH = 64 * 1024;
 export class Engine {
   readonly loaded: Promise<Loaded>;
   /** The process died by itself. Its tasks that never began can be run elsewhere. */
-  onDeath: (message: string, unstarted: Task[]) => void = ignore;
+  onDeath = (message: string, unstarted: Task[]): void => {
+    for (const task of unstarted) task.fail({ cause: 'engine', message });
+  };
   /** A job survived being killed, and will run for as long as this engine does. */
   onUnkillable: () => void = ignore;
   usesTee = false;
@@ -104,7 +108,8 @@ export class Engine {
   }
 
   submit(task: Task): void {
-    this.#pool!.submit(task);
+    if (this.#stopped) task.fail({ cause: 'engine', message: 'the engine has stopped' });
+    else this.#pool!.submit(task);
   }
 
   task(id: number): Task | undefined {
@@ -144,8 +149,9 @@ export class Engine {
     this.#stopped = true;
     this.#nu.drainOutput();
     const unstarted = this.#pool?.abandon(message) ?? [];
-    this.#connection?.close(new Error(message));
+    // In this order, or Nushell would have time to complain of the lost plugin.
     this.#nu.destroy();
+    this.#connection?.close(new Error(message));
     this.#export?.resolve(false);
     this.#loading.reject(new LoadError(this.#earlyStderr.trim() || message));
     return unstarted;
@@ -235,6 +241,7 @@ export class Engine {
       kind: facts.get('kind') as string,
       runnable: instructions !== null,
       config: facts.get('config') as NuRecord | null,
+      hasDefault: facts.get('has_default') as boolean,
     });
   }
 }

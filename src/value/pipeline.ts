@@ -18,6 +18,8 @@ export interface WholeValue {
 export interface ItemStream {
   kind: 'items';
   items: AsyncIterable<Value>;
+  /** Called as Nushell reads each item. It fetches some ahead, and may never read those. */
+  onRead?: () => void;
   metadata?: Metadata | undefined;
 }
 

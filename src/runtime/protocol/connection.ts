@@ -21,12 +21,12 @@ export interface ConnectionOptions {
   onBroken: (error?: Error) => void;
 }
 
-let engines = 0;
 const readBuffer = Buffer.allocUnsafe(256 * 1024);
 
 /** Our end of Nushell's plugin protocol: many calls and streams over one pair of sockets. */
 export class Connection implements Wire {
-  readonly engine = ++engines;
+  /** Tells this engine's closures from those of any other, on any server. */
+  readonly engine = Math.random();
   readonly #options: ConnectionOptions;
   readonly #incoming: Socket;
   readonly #outgoing: Socket;

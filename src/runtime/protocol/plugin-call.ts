@@ -81,6 +81,7 @@ export class PluginCall {
     if (output.kind === 'value') return this.finish();
     const finish = () => this.finish();
     this.#output = connection.sendStream(streamId, span, output.kind === 'bytes', finish);
+    if (output.kind === 'items') this.#output.onRead = output.onRead;
     void this.#output.pump(output.kind === 'bytes' ? output.chunks : output.items).then(finish);
   }
 

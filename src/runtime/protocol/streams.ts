@@ -78,6 +78,7 @@ const WINDOW = 32;
 export class OutgoingStream {
   /** One item at first, so that a stream that nobody reads costs next to nothing. */
   #window = 1;
+  onRead: (() => void) | undefined;
   #unacknowledged = 0;
   #open = true;
   #wake: (() => void) | undefined;
@@ -107,6 +108,7 @@ export class OutgoingStream {
   acknowledge(): void {
     this.#unacknowledged--;
     this.#window = WINDOW;
+    this.onRead?.();
     this.#wake?.();
   }
 

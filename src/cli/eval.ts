@@ -1,0 +1,78 @@
+import { constants } from 'node:os';
+import { drained } from '../base/async.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { EVENT_STREAM } from '../http/sse.js';
+import { Logger } from '../log/logger.js';
+import { evaluate, TaskError } from '../runtime/run-task.js';
+import type { Script } from '../runtime/script.js';
+import type { OpenStore } from '../store/open.js';
+import { toText } from '../value/json.js';
+import type { Pipeline } from '../value/pipeline.js';
+import { requireCompanions, type Options } from './options.js';
+import { runtimeFor, type Outlets } from './runtime.js';
+import { fileScript, inlineScript, stdinScript } from './script-source.js';
+
+const outlets: Outlets = {
+  inheritStdin: true,
+  onOutput: (name, text) => process[name].write(text),
+  onPrint: ({ text, stderr, newline }) => process[stderr ? 'stderr' : 'stdout'].write(newline ? `${text}\n` : text),
+};
+
+/** `http-nu eval`. */
+export async function evaluateAndExit(argument: string | undefined, options: Options): Promise<void> {
+  requireCompanions(options, [['services', 'store']]);
+  const script = await scriptFor(argument, options);
+  // Leaving through `exit` is what ends Nushell and removes its files.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+  }
+  process.stdout.on('error', () => process.exit(0));
+
+  const log = new Logger();
+  const complain = (message: string) => void process.stderr.write(`${message}\n`);
+  log.listen('error', (event) => event.message === 'error' && complain(event.error));
+  const opened = await storeFor(options, complain);
+  const runtime = runtimeFor(options, log, outlets, opened);
+  const services = options.services && (await (await import('./store-services.js')).startStoreServices(opened as OpenStore, runtime, options));
+
+  let exitCode = 0;
+  try {
+    await evaluate(runtime, script, printOutput);
+  } catch (error) {
+    const given = error instanceof TaskError ? error.failure.exitCode : undefined;
+    if (given === undefined) complain(messageOf(error));
+    exitCode = given ?? 1;
+  }
+  await services?.stop();
+  await opened?.store.close();
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))));
+  process.exit(exitCode);
+}
+
+async function scriptFor(argument: string | undefined, { commands }: Options): Promise<Script> {
+  if ((argument === undefined) === (commands === undefined)) {
+    throw new UserError('eval takes one script: a file, - for standard input, or -c CODE');
+  }
+  return commands !== undefined ? inlineScript(commands) : argument === '-' ? stdinScript() : fileScript(argument!);
+}
+
+/** Only the store's owner can run its processors. Otherwise a running server may be the owner. */
+async function storeFor({ store, services }: Options, onError: (message: string) => void) {
+  if (store === undefined) return undefined;
+  const { openStore, visitStore } = await import('../store/open.js');
+  return (services ? openStore : visitStore)(store, onError);
+}
+
+/** Bytes go out as they are, and all else with a line end. */
+async function printOutput(output: Pipeline): Promise<void> {
+  const write = async (data: string | Uint8Array) => process.stdout.write(data) || drained(process.stdout);
+  if (output.kind === 'bytes') {
+    for await (const chunk of output.chunks) await write(chunk);
+    if (output.type === 'String') await write('\n');
+    return;
+  }
+  const lineEnd = output.kind === 'items' && output.metadata?.contentType === EVENT_STREAM ? '' : '\n';
+  for await (const item of output.kind === 'items' ? output.items : [output.value]) {
+    if (item !== null) await write(item instanceof Uint8Array ? item : toText(item) + lineEnd);
+  }
+}

@@ -1,0 +1,146 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { UserError } from '../base/errors.js';
+import { parseDuration, parseSize } from '../base/units.js';
+import { LEVELS } from '../log/events.js';
+import type { OutputOptions } from '../log/outputs.js';
+
+export interface Options extends OutputOptions {
+  commands?: string;
+  includePath?: string[];
+  plugin?: string[];
+  nu?: string;
+  dev?: true;
+  datastar?: true;
+  store?: string;
+  services?: true;
+  watch?: true;
+  topic?: string;
+  expose?: string;
+  datastarBundle?: string;
+  tls?: string;
+  tlsKey?: string;
+  redirectHttp?: string;
+  trustProxy?: string[];
+  deny?: string[];
+  denyMode: 'close' | 'forbidden';
+  /** In milliseconds. */
+  timeout: number;
+  maxBody: number;
+  maxHandlers: number;
+  staticCache: number;
+  version?: true;
+}
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+const repeatable = new WeakSet<Option>();
+
+function repeated(flags: string, help: string): Option {
+  const option = new Option(flags, `${help}; repeatable`);
+  repeatable.add(option);
+  return option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+}
+
+/** An amount, whose default is written as a user would write it. */
+function amount(flags: string, help: string, usual: string, parse: (text: string) => number | undefined): Option {
+  return new Option(flags, help).default(parse(usual), usual).argParser((text) => {
+    const value = parse(text);
+    if (value === undefined) throw new InvalidArgumentError(`Write it like ${usual}.`);
+    return value;
+  });
+}
+
+function parseTimeout(text: string): number | undefined {
+  const ms = parseDuration(text);
+  return ms && Math.min(ms, MAX_TIMER_MS);
+}
+
+function parseCount(text: string): number | undefined {
+  return /^[1-9]\d*$/.test(text) ? Number(text) : undefined;
+}
+
+const scriptOptions = () => [
+  new Option('-c, --commands <code>', 'the script itself'),
+  repeated('-I, --include-path <dir>', 'where `use` looks for modules'),
+  repeated('--plugin <path>', 'load a Nushell plugin'),
+  new Option('--nu <path>', 'use this `nu` in place of the bundled one'),
+  new Option('--dev', 'error details in responses, and cookies without Secure'),
+  new Option('--datastar', "answer the path of Datastar's script"),
+  new Option('--store <folder|url>', 'keep an event log in a folder, or at a postgres:// URL'),
+  new Option('--services', "run the store's actors, services and actions"),
+];
+
+const serverOptions = () => [
+  new Option('-w, --watch', 'reload the script when it changes'),
+  new Option('--topic <name>', "serve the script in this topic's newest frame"),
+  new Option('--expose <addr>', "serve the store's API there too"),
+  new Option('--datastar-bundle <file>', "serve this file as Datastar's script"),
+  new Option('-t, --tls <pem>', 'serve HTTPS with this certificate chain and key'),
+  new Option('--tls-key <pem>', 'the key, if it has a file of its own'),
+  new Option('--redirect-http <addr>', 'also listen there, and redirect to HTTPS'),
+  repeated('--trust-proxy <cidr>', 'believe X-Forwarded-For from these addresses'),
+  repeated('--deny <cidr|file>', 'refuse these clients'),
+  new Option('--deny-mode <mode>', 'how to refuse them').choices(['close', 'forbidden']).default('close'),
+  amount('--timeout <duration>', "the wait for a handler's first output; 0 for no limit", '2min', parseTimeout),
+  amount('--max-body <size>', 'the largest request body; 0 for no limit', '256MB', parseSize),
+  amount('--max-handlers <n>', 'how many handlers may run at once', '4096', parseCount),
+  amount('--static-cache <size>', 'memory for small static files', '64MB', parseSize),
+  new Option('--log-format <format>', 'how to write the log').choices(['human', 'jsonl']).default('human'),
+  new Option('--log-level <level>', 'what to write').choices(LEVELS).default('info'),
+  new Option('--log-file <path>', 'append the log to this file as well'),
+];
+
+export function addEvalOptions(command: Command): void {
+  for (const option of scriptOptions()) command.addOption(option);
+}
+
+export function addServerOptions(program: Command): void {
+  for (const option of [...scriptOptions(), ...serverOptions()]) {
+    const variable = `HTTP_NU_${option.name().toUpperCase().replaceAll('-', '_')}`;
+    program.addOption(option);
+    if (option.long !== '--commands') variables.set(option, variable);
+  }
+  program.option('-V, --version', "print our version and Nushell's");
+}
+
+const variables = new Map<Option, string>();
+
+/** The options from the command line, and from the environment where that is silent. */
+export function readOptions(program: Command): Options {
+  for (const [option, variable] of variables) {
+    const [key, text] = [option.attributeName(), process.env[variable]];
+    if (text && program.getOptionValueSource(key) !== 'cli') {
+      program.setOptionValueWithSource(key, fromVariable(option, variable, text), 'env');
+    }
+  }
+  return program.opts<Options>();
+}
+
+/** Commander's own way would take `false` for true, and knows no lists. */
+function fromVariable(option: Option, variable: string, text: string): unknown {
+  if (repeatable.has(option)) return text.split(',').map((item) => item.trim()).filter(Boolean);
+  try {
+    if (!option.isBoolean()) return option.parseArg ? option.parseArg(text, undefined) : text;
+    if (/^(0|false|no|off)$/i.test(text)) return undefined;
+    if (/^(1|true|yes|on)$/i.test(text)) return true;
+    throw new InvalidArgumentError('Write true or false.');
+  } catch (error) {
+    throw new UserError(`${variable}=${text} is invalid. ${(error as Error).message}`);
+  }
+}
+
+export function refuseServerOptions(program: Command, evaluation: Command): void {
+  const shared = evaluation.options.map(({ long }) => long);
+  // A log has no say in `eval`, but wrappers pass its options to every run alike.
+  const stray = program.options.find(
+    (option) => program.getOptionValueSource(option.attributeName()) === 'cli' && !shared.includes(option.long) && !option.long!.startsWith('--log-'),
+  );
+  if (stray) throw new UserError(`${stray.long} is for the server; leave it out of eval`);
+}
+
+/** Throws if an option is given without the one that it builds on. */
+export function requireCompanions(options: Options, pairs: [keyof Options, keyof Options][]): void {
+  const flagOf = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  for (const [option, companion] of pairs) {
+    if (options[option] && !options[companion]) throw new UserError(`${flagOf(option)} needs ${flagOf(companion)}; add that`);
+  }
+}

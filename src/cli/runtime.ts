@@ -1,0 +1,60 @@
+import { accessSync, constants } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { statOf } from '../base/confined-path.js';
+import { reasonOf, UserError } from '../base/errors.js';
+import { LocalBus, type Bus } from '../bus/bus.js';
+import type { Host } from '../commands/define.js';
+import { COMMANDS } from '../commands/index.js';
+import { FanOut } from '../http/fan-out.js';
+import { FileCache } from '../http/static/file-cache.js';
+import type { Logger } from '../log/logger.js';
+import type { Runtime } from '../runtime/engine.js';
+import { locateNushell } from '../runtime/locate.js';
+import { withoutPassword } from '../store/location.js';
+import type { Store } from '../store/store.js';
+import type { Options } from './options.js';
+
+export type Outlets = Pick<Runtime, 'onPrint' | 'onOutput' | 'inheritStdin'>;
+
+/** What scripts see as `$HTTP_NU`. */
+export function constantsOf(options: Options) {
+  return {
+    dev: options.dev ?? false,
+    datastar: options.datastar ?? options.datastarBundle !== undefined,
+    watch: options.watch ?? false,
+    store: options.store === undefined ? null : withoutPassword(options.store),
+    topic: options.topic ?? null,
+    expose: options.expose ?? null,
+    tls: options.tls ?? null,
+    services: options.services ?? false,
+  };
+}
+
+/** Puts together all that an engine needs. */
+export function runtimeFor(options: Options, log: Logger, outlets: Outlets, opened?: { store: Store; bus: Bus }): Runtime<Host> {
+  const bus = opened?.bus ?? new LocalBus();
+  return {
+    nushell: locateNushell(options.nu),
+    constants: constantsOf(options),
+    includePaths: (options.includePath ?? []).map(checkedFolder),
+    plugins: (options.plugin ?? []).map(checkedPlugin),
+    commands: COMMANDS,
+    host: { log, bus, store: opened?.store, fanOut: new FanOut(bus, log), fileCache: new FileCache(options.staticCache) },
+    ...outlets,
+  };
+}
+
+function checkedFolder(path: string): string {
+  if (statOf(path)?.isDirectory()) return resolve(path);
+  throw new UserError(`the include path ${path} is no folder; check -I`);
+}
+
+function checkedPlugin(path: string): string {
+  try {
+    accessSync(path, constants.X_OK);
+  } catch (error) {
+    throw new UserError(`cannot run the plugin ${path}: ${reasonOf(error)}; check --plugin`);
+  }
+  if (basename(path).startsWith('nu_plugin_')) return resolve(path);
+  throw new UserError(`Nushell takes ${path} for no plugin; its name must start with nu_plugin_`);
+}

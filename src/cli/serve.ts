@@ -1,0 +1,122 @@
+import { constants } from 'node:os';
+import { parseAddress } from '../base/address.js';
+import { settlesWithin } from '../base/async.js';
+import { asError, messageOf, UserError } from '../base/errors.js';
+import type { Server } from '../http/server.js';
+import { Logger } from '../log/logger.js';
+import { openOutputs } from '../log/outputs.js';
+import { Supervisor } from '../runtime/supervisor.js';
+import { openEdge } from './edge.js';
+import { logOutlets } from './log-outlets.js';
+import { requireCompanions, type Options } from './options.js';
+import { Reloader } from './reloader.js';
+import { constantsOf, runtimeFor } from './runtime.js';
+import { sourceFor } from './script-source.js';
+
+const DRAIN_MS = 10_000;
+/** For the last bytes to leave, and for the store to close. */
+const CLOSE_MS = 500;
+const STORE_CLOSE_MS = 5000;
+
+/** Runs the server until a signal ends it. */
+export async function serve(addressText: string, argument: string | undefined, options: Options): Promise<void> {
+  const address = parseAddress(addressText);
+  checkCombination(argument, options);
+  const log = new Logger();
+  const outputs = openOutputs(log, options);
+  let shutDown = (): Promise<void> => Promise.resolve();
+  onStopSignal(async () => {
+    await shutDown();
+    await outputs.flush();
+  });
+
+  const opened = options.store === undefined ? undefined : await (await import('../store/open.js')).openStore(options.store, (message) => log.error(message));
+  const storeServices = opened && (await import('./store-services.js'));
+  const runtime = runtimeFor(options, log, logOutlets(log), opened);
+  const ownFiles = [options.store, options.logFile, addressText].filter((path) => path !== undefined);
+  const source =
+    options.topic === undefined
+      ? await sourceFor(argument, options, async (folder) => (await import('./watch.js')).watchFolder(folder, ownFiles, log))
+      : storeServices!.topicSource(opened!.store, options.topic, options);
+
+  const supervisor: Supervisor = new Supervisor(runtime, {
+    onReplace: () => server.interrupt('reload'),
+    onError: (message) => log.error(message),
+  });
+  const { server, url, rereads } = await openEdge(address, options, { log, runner: supervisor });
+  const services = await storeServices?.startStoreServices(opened!, runtime, options);
+  const reloader = new Reloader(source, supervisor, log, options);
+
+  shutDown = async () => {
+    const drained = await drain(server, log);
+    await services?.stop();
+    supervisor.stop();
+    if (opened) await settlesWithin(STORE_CLOSE_MS, opened.store.close());
+    log.emit({ message: drained ? 'stopped' : 'stop_timed_out' });
+  };
+  process.on('SIGHUP', () => {
+    for (const reread of [() => outputs.reopen(), ...rereads]) {
+      try {
+        reread();
+      } catch (error) {
+        log.error(messageOf(error));
+      }
+    }
+    void reloader.reload();
+  });
+
+  try {
+    await reloader.start();
+  } finally {
+    // What a script printed before it failed may say why.
+    await outputs.flush();
+  }
+  // A fault of ours in one request must not cost all the others theirs.
+  process.on('uncaughtException', (error) => log.error(`internal error: ${asError(error).stack}`));
+  const { watch, tls, store, topic, datastar } = constantsOf(options);
+  log.emit({
+    message: 'started',
+    address: url,
+    startup_ms: Math.round(performance.now()),
+    nu_version: runtime.nushell.version,
+    ...{ watch, tls, store, topic, datastar },
+    expose: services?.exposed ?? null,
+    services: options.services ?? false,
+  });
+}
+
+function checkCombination(argument: string | undefined, options: Options): void {
+  const { commands, topic, watch } = options;
+  if ([argument, commands, topic].filter((given) => given !== undefined).length > 1) {
+    throw new UserError('a script, -c and --topic cannot be used together; give one of them');
+  }
+  if (commands !== undefined && watch) throw new UserError('-c cannot be used with --watch; put the code in a file');
+  requireCompanions(options, [
+    ['topic', 'store'],
+    ['services', 'store'],
+    ['expose', 'store'],
+    ['tlsKey', 'tls'],
+    ['redirectHttp', 'tls'],
+  ]);
+}
+
+/** Whether all requests finished in time. */
+async function drain(server: Server, log: Logger): Promise<boolean> {
+  log.emit({ message: 'stopping', inflight: server.inFlight });
+  const { drained, closed } = server.close();
+  const inTime = await settlesWithin(DRAIN_MS, drained);
+  if (!inTime) server.abortAll();
+  await settlesWithin(CLOSE_MS, closed);
+  return inTime;
+}
+
+function onStopSignal(stop: () => Promise<void>): void {
+  let stopping = false;
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.on(signal, () => {
+      if (stopping) process.exit(128 + constants.signals[signal]);
+      stopping = true;
+      void stop().finally(() => process.exit(0));
+    });
+  }
+}

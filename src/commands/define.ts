@@ -1,0 +1,26 @@
+import type { Bus } from '../bus/bus.js';
+import type { FanOut } from '../http/fan-out.js';
+import type { FileCache } from '../http/static/file-cache.js';
+import type { Logger } from '../log/logger.js';
+import type { Command, Flags, Parameters } from '../runtime/command.js';
+import type { Task } from '../runtime/task.js';
+import type { Draft, Frame } from '../store/frame.js';
+import type { Store } from '../store/store.js';
+
+/** What the program lends to commands. All of it outlives a reload. */
+export interface Host {
+  log: Logger;
+  bus: Bus;
+  fanOut: FanOut;
+  fileCache: FileCache;
+  store: Store | undefined;
+  /** Set in a processor, which marks what its script appends and may hold that back. */
+  append?: (draft: Draft, task: Task | undefined) => Promise<Frame | undefined>;
+}
+
+/** Infers the types of `run`'s arguments and flags from the signature. */
+export function defineCommand<const P extends Parameters, const F extends Flags>(
+  command: Command<Host, P, F>,
+): Command<Host> {
+  return command as Command<Host>;
+}

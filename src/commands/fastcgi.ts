@@ -1,0 +1,53 @@
+import { parseAddress } from '../base/address.js';
+import { lazy } from '../base/async.js';
+import { readConfig } from '../value/config.js';
+import { toText } from '../value/json.js';
+import { clientUpload, handlingOf, inputUpload } from './caller.js';
+import { defineCommand } from './define.js';
+
+const implementation = lazy(() => import('../http/fastcgi/fastcgi.js'));
+
+export const fastCgi = defineCommand({
+  name: '.fastcgi',
+  description: 'Runs the request on a FastCGI server such as PHP-FPM.',
+  details:
+    "It takes over the response. The body is its input, or the client's if it has none. Only an existing `.php` file under `root` is run.",
+  input: 'any',
+  output: 'nothing',
+  parameters: {
+    address: { type: 'string', help: 'HOST:PORT, or the path of a Unix socket.' },
+    config: { type: 'record', help: '`root`, and any of `index`, `script` and `params`.' },
+  },
+  examples: [
+    {
+      description: 'Send every request to one front controller',
+      code: '{|req| .fastcgi "127.0.0.1:9000" {root: "public", script: "index.php"} }',
+    },
+  ],
+  async run(call) {
+    const config = readConfig(call.args.config, {
+      root: 'string',
+      index: 'string',
+      script: 'string',
+      params: 'record',
+    });
+    if (config.root === undefined) throw new Error('the setting "root" is missing');
+    const given = call.args.address;
+    const isPath = given.includes('/') || !given.includes(':');
+    const options = {
+      address: isPath ? { path: await call.resolvePath(given) } : parseAddress(given),
+      root: await call.resolvePath(config.root),
+      index: config.index ?? 'index.php',
+      script: config.script,
+      params: Object.fromEntries([...(config.params ?? [])].map(([name, value]) => [name, toText(value)])),
+    };
+    const handling = await handlingOf(call);
+    if (!handling) return;
+
+    const hasInput = call.input.kind !== 'value' || call.input.value !== null;
+    const upload = hasInput ? inputUpload(call, handling) : clientUpload(handling);
+    if (!upload) throw new Error('the script has read the body; pipe it into .fastcgi');
+    const { fastCgi } = await implementation();
+    handling.takeover = (exchange, headers) => fastCgi(exchange, headers, { ...options, upload });
+  },
+});

@@ -1,0 +1,68 @@
+import { lazy } from '../base/async.js';
+import { collect, type Pipeline } from '../value/pipeline.js';
+import { typeOf } from '../value/value.js';
+import { defineCommand } from './define.js';
+
+const argon2 = lazy(() => import('@node-rs/argon2'));
+
+/** OWASP's first choice for Argon2id, which is the library's default algorithm. */
+const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+/** Sixteen times that memory and eight times those passes. A hash can ask for any amount. */
+const MAX_WORK = 128 * COST.memoryCost * COST.timeCost;
+
+/** Hashing shares Node's four pool threads with files and compression, so it takes only two. */
+const lines: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
+
+function inTurn<T>(work: () => Promise<T>): Promise<T> {
+  const result = lines.shift()!.then(work, work);
+  lines.push(result);
+  return result;
+}
+
+async function passwordIn(input: Pipeline): Promise<string | Uint8Array> {
+  const password = await collect(input);
+  if (typeof password === 'string' || password instanceof Uint8Array) return password;
+  throw new TypeError(`the password must be piped in as a string, not ${typeOf(password)}`);
+}
+
+export const passwordHash = defineCommand({
+  name: '.password hash',
+  description: 'Hashes a password with Argon2id and a random salt, in the PHC format.',
+  input: 'any',
+  output: 'string',
+  examples: [
+    {
+      description: 'Hash a password',
+      code: '"correct horse" | .password hash | str starts-with "$argon2id$"',
+      result: true,
+    },
+  ],
+  async run({ input }) {
+    const [{ hash }, password] = [await argon2(), await passwordIn(input)];
+    return inTurn(() => hash(password, COST));
+  },
+});
+
+export const passwordVerify = defineCommand({
+  name: '.password verify',
+  description: 'Tells whether a password is the one that a hash was made from.',
+  input: 'any',
+  output: 'bool',
+  parameters: {
+    hash: { type: 'string', help: 'What `.password hash` gave.' },
+  },
+  examples: [
+    {
+      description: 'Check a guess',
+      code: '"wrong" | .password verify ("correct horse" | .password hash)',
+      result: false,
+    },
+  ],
+  async run({ args, input }) {
+    const [, memory, passes] = /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=(\d+),t=(\d+),/.exec(args.hash) ?? [];
+    if (!memory) throw new Error('the hash is not an Argon2 hash in the PHC format');
+    if (Number(memory) * Number(passes) > MAX_WORK) throw new Error('the hash asks for too much work');
+    const [{ verify }, password] = [await argon2(), await passwordIn(input)];
+    return inTurn(() => verify(args.hash, password));
+  },
+});

@@ -1,0 +1,85 @@
+import { lazy } from '../base/async.js';
+import { headersFrom } from '../http/head.js';
+import type { Balance } from '../http/proxy/balancer.js';
+import { UPSTREAM_TIMEOUT_MS } from '../http/upload.js';
+import { readConfig } from '../value/config.js';
+import { toJson, toText } from '../value/json.js';
+import type { NuRecord, Value } from '../value/value.js';
+import { handlingOf, inputUpload } from './caller.js';
+import { defineCommand } from './define.js';
+
+const implementation = lazy(() => import('../http/proxy/reverse-proxy.js'));
+
+export const reverseProxy = defineCommand({
+  name: '.reverse-proxy',
+  description: 'Forwards the request to another server, and answers with its response.',
+  details:
+    "It takes over the response. Its input is the body to send, so put it first in the closure to forward the client's.",
+  input: 'any',
+  output: 'nothing',
+  parameters: {
+    targets: { type: 'any', help: 'An `http:` or `https:` URL, or a list of them to balance.' },
+    config: {
+      type: 'record',
+      count: 'optional',
+      help: 'Any of `headers`, `preserve_host`, `strip_prefix`, `query`, `balance` and `timeout`.',
+    },
+  },
+  examples: [
+    {
+      description: 'Put an API under a prefix',
+      code: '{|req| .reverse-proxy "http://127.0.0.1:8080" {strip_prefix: "/api"} }',
+    },
+    {
+      description: 'Balance two servers',
+      code: '{|req| .reverse-proxy ["http://127.0.0.1:8081" "http://127.0.0.1:8082"] }',
+    },
+  ],
+  async run(call) {
+    const config = readConfig(call.args.config, {
+      headers: 'record',
+      preserve_host: 'bool',
+      strip_prefix: 'string',
+      query: 'record',
+      balance: 'string',
+      timeout: 'duration',
+    });
+    const options = {
+      targets: targetsFrom(call.args.targets),
+      headers: headersFrom(config.headers),
+      preserveHost: config.preserve_host ?? true,
+      stripPrefix: config.strip_prefix,
+      search: config.query && searchFrom(config.query),
+      balance: balanceFrom(config.balance),
+      timeoutMs: config.timeout ?? UPSTREAM_TIMEOUT_MS,
+    };
+    const handling = await handlingOf(call);
+    if (!handling) return;
+    const upload = inputUpload(call, handling);
+    const { reverseProxy } = await implementation();
+    handling.takeover = (exchange, headers) => reverseProxy(exchange, headers, { ...options, upload });
+  },
+});
+
+function targetsFrom(given: Value): URL[] {
+  const targets = Array.isArray(given) ? given : [given];
+  if (targets.length === 0) throw new Error('the list of targets is empty');
+  return targets.map((target) => {
+    const url = typeof target === 'string' && URL.parse(target);
+    if (url && /^https?:$/.test(url.protocol)) return url;
+    throw new Error(`the target ${toJson(target)} is not an http: or https: URL`);
+  });
+}
+
+function searchFrom(query: NuRecord): string {
+  const search = new URLSearchParams();
+  for (const [name, value] of query) {
+    for (const item of Array.isArray(value) ? value : [value]) search.append(name, toText(item));
+  }
+  return search.size === 0 ? '' : `?${search.toString()}`;
+}
+
+function balanceFrom(given = 'round-robin'): Balance {
+  if (given === 'round-robin' || given === 'random') return given;
+  throw new Error(`balance must be round-robin or random, not "${given}"`);
+}

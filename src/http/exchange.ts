@@ -1,0 +1,227 @@
+import { STATUS_CODES, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { drained } from '../base/async.js';
+import { newId } from '../base/id.js';
+import type { Logger } from '../log/logger.js';
+import { dropHopByHop, isEventStream, type Headers } from './head.js';
+import type { Arrival } from './listener.js';
+import { RequestBody } from './request-body.js';
+import type { Request } from './request.js';
+
+export type Interruption = 'reload' | 'shutdown';
+
+export interface ExchangeOptions {
+  log: Logger;
+  /** 0 for no limit. */
+  maxBody: number;
+}
+
+/** One request and its response, on either protocol, with their three log events. */
+export class Exchange {
+  readonly body: RequestBody | undefined;
+  /** The status and headers have gone out. */
+  begun = false;
+  /** The response is over, or the client has left. */
+  closed = false;
+  /** The bytes of the response's body so far. */
+  sent = 0;
+  readonly #log: Logger;
+  readonly #traced: boolean;
+  readonly #startedAt: number;
+  /** Node's response for HTTP/2 mimics this one in all that we use. */
+  readonly #response: ServerResponse;
+  #id: string | undefined;
+  #onClose: (() => void)[] = [];
+  #interruption: Interruption | undefined;
+  #onInterrupt: ((why: Interruption) => void) | undefined;
+
+  constructor(
+    readonly arrival: Arrival,
+    readonly request: Request,
+    { log, maxBody }: ExchangeOptions,
+  ) {
+    this.#log = log;
+    this.#response = arrival.response as ServerResponse;
+    this.#traced = log.tracesRequests;
+    this.#startedAt = this.#traced ? performance.now() : 0;
+    if (this.#traced) {
+      const { method, path, trustedIp = null, record } = request;
+      log.emit({ message: 'request', request_id: this.id, method, path, trusted_ip: trustedIp, request: record });
+    }
+    // HTTP/2's own response says nothing when a HEAD request is cancelled.
+    const { raw, response } = arrival;
+    ('stream' in raw ? raw.stream : response).on('close', this.#close);
+    // Nor does one that waits its turn behind another on an HTTP/1 connection.
+    if (!response.socket) {
+      raw.socket.setMaxListeners(0).on('close', this.#close);
+      this.onClose(() => raw.socket.off('close', this.#close));
+    }
+    if (this.#hasBody()) {
+      this.body = new RequestBody(raw, { maxBytes: maxBody, onTooLarge: () => this.refuse(413) });
+    }
+  }
+
+  get id(): string {
+    return (this.#id ??= newId());
+  }
+
+  get isHttp2(): boolean {
+    return this.arrival.raw.httpVersionMajor === 2;
+  }
+
+  /** The bytes that wait for the client to read. */
+  get backlog(): number {
+    return this.#response.writableLength;
+  }
+
+  logError(message: string): void {
+    this.#log.error(message, this.id);
+  }
+
+  onClose(listener: () => void): void {
+    if (this.closed) listener();
+    else this.#onClose.push(listener);
+  }
+
+  /** Says how to end a response that would never end by itself. */
+  onInterrupt(listener: (why: Interruption) => void): void {
+    if (this.#interruption) listener(this.#interruption);
+    else this.#onInterrupt = listener;
+  }
+
+  /** The script or the server is going. A response that ends by itself is left to do so. */
+  interrupt(why: Interruption): void {
+    if (why === 'shutdown') this.#response.shouldKeepAlive = false;
+    if (this.#interruption) return;
+    this.#interruption = why;
+    this.#onInterrupt?.(why);
+  }
+
+  /** Whether a response with this status has a body to send. */
+  carriesBody(status: number): boolean {
+    return this.request.method !== 'HEAD' && status !== 204 && status !== 304;
+  }
+
+  /** Sends a whole response, as it is. */
+  send(status: number, headers: Headers, body: string | Uint8Array = ''): void {
+    if (this.begun || this.closed) return;
+    const length = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
+    const isBareHead = this.request.method === 'HEAD' && length === 0 && 'content-length' in headers;
+    if (!isBareHead && 'content-length' in headers) delete headers['content-length'];
+    if (!isBareHead && status !== 204 && status !== 304) headers['content-length'] = String(length);
+    this.#writeHead(status, headers);
+
+    // Node joins a string to the headers and encodes them as one, which only suits ASCII.
+    if (!this.carriesBody(status)) body = '';
+    else if (length !== body.length) body = Buffer.from(body);
+    this.sent = body.length;
+    if (this.body?.complete !== false) return void this.#response.end(body, 'latin1');
+    if (body.length > 0) this.#response.write(body, 'latin1');
+    else if (!this.isHttp2) this.#response.flushHeaders();
+    this.body.discard((finished) => (finished ? this.#response.end() : this.#hangUp()));
+  }
+
+  /** Answers in plain text, or breaks the response off if it is too late for that. */
+  refuse(status: number, text = STATUS_CODES[status]!, headers: Headers = {}): void {
+    if (this.begun) return this.abort();
+    const plain = { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' };
+    this.send(status, { ...headers, ...plain }, `${text}\n`);
+  }
+
+  /** Sends the status and headers now. The body follows by `write`, and then `end` or `abort`. */
+  begin(status: number, headers: Headers): void {
+    if (this.begun || this.closed) return;
+    this.#response.strictContentLength = true;
+    this.#writeHead(status, headers);
+    if (!this.carriesBody(status)) return this.end();
+    if (!this.isHttp2) this.#response.write('', 'latin1');
+    // Clients reconnect after an error, and not after a clean end.
+    if (isEventStream(headers)) this.onInterrupt(() => this.abort());
+  }
+
+  /** Whether the body may go on. */
+  get writable(): boolean {
+    return !this.closed && !this.#response.writableEnded && !this.#response.destroyed;
+  }
+
+  /** False means that the client is behind, and that `drained` should be awaited. */
+  write(chunk: Uint8Array): boolean {
+    if (!this.writable || chunk.length === 0) return true;
+    this.sent += chunk.length;
+    return this.#response.write(chunk);
+  }
+
+  drained(): Promise<void> {
+    return drained(this.#response);
+  }
+
+  end(): void {
+    if (!this.writable) return;
+    this.#response.end();
+    if (this.body?.complete === false) this.body.discard((finished) => finished || this.#hangUp());
+  }
+
+  /** Breaks the response off in a way that no client takes for its end. */
+  abort(): void {
+    if (!this.writable) return;
+    this.begun = true;
+    const socket = this.#response.socket!;
+    if (this.isHttp2) return void this.#response.destroy(new Error('aborted'));
+    // What was written in this turn is still corked.
+    while (socket?.writableCorked) socket.uncork();
+    // Without chunks, only a reset differs from the end.
+    const needsReset = this.request.proto === 'HTTP/1.0' && this.request.remoteIp && !this.request.secure;
+    if (needsReset && socket) socket.resetAndDestroy();
+    this.#response.destroy();
+  }
+
+  /** Gives up the connection of a WebSocket handshake, whose answer the caller has sent. */
+  switchProtocols(headers: Headers): Socket {
+    this.#noteHead(101, headers);
+    return this.arrival.raw.socket;
+  }
+
+  #hasBody(): boolean {
+    const { raw, upgrade } = this.arrival;
+    if ('stream' in raw) return !raw.stream.endAfterHeaders;
+    const { headers } = this.request;
+    return !upgrade && (headers.has('transfer-encoding') || Number(headers.get('content-length')) > 0);
+  }
+
+  #writeHead(status: number, headers: Headers): void {
+    if (this.isHttp2) dropHopByHop(headers);
+    else if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
+    try {
+      this.#response.writeHead(status, headers);
+    } catch (error) {
+      // Leave nothing of it in the error response that follows.
+      for (const name of this.#response.getHeaderNames()) this.#response.removeHeader(name);
+      throw error;
+    }
+    this.#noteHead(status, headers);
+  }
+
+  #noteHead(status: number, headers: Headers): void {
+    this.begun = true;
+    if (!this.#traced) return;
+    this.#log.emit({ message: 'response', request_id: this.id, status, headers, latency_ms: this.#elapsed() });
+  }
+
+  #hangUp(): void {
+    if (this.isHttp2) this.#response.destroy();
+    else this.arrival.raw.socket.destroy();
+  }
+
+  #elapsed(): number {
+    return Math.round(performance.now() - this.#startedAt);
+  }
+
+  readonly #close = (): void => {
+    if (this.closed) return;
+    this.closed = true;
+    if (this.#traced) {
+      this.#log.emit({ message: 'complete', request_id: this.id, bytes: this.sent, duration_ms: this.#elapsed() });
+    }
+    for (const listener of this.#onClose) listener();
+  };
+}

@@ -1,0 +1,101 @@
+import type { Address } from '../base/address.js';
+import { deferred, type Deferred } from '../base/async.js';
+import type { Logger } from '../log/logger.js';
+import type { Task } from '../runtime/task.js';
+import { Admission } from './admission.js';
+import type { Certificate } from './certificate.js';
+import { Exchange, type Interruption } from './exchange.js';
+import { Handling, type HandlingOptions } from './handling.js';
+import type { IpRanges } from './ip-ranges.js';
+import { listen, MAX_HEADER_BYTES, type Arrival, type Listener } from './listener.js';
+import { Request } from './request.js';
+
+/** Answers a request before the script sees it, and says whether it did. */
+export type Interceptor = (exchange: Exchange) => boolean;
+
+export interface ServerOptions {
+  log: Logger;
+  /** Runs the script's closure. `holds` says that a task waits for whichever script comes next. */
+  runner: { submit(task: Task): void; holds(task: Task): boolean };
+  dev: boolean;
+  trustedProxies: IpRanges | undefined;
+  denyMode: 'close' | 'forbidden';
+  timeoutMs: number;
+  maxBody: number;
+  maxHandlers: number;
+}
+
+/** Takes requests from its listeners, turns away what it must, and has the script run the rest. */
+export class Server {
+  denied: IpRanges | undefined;
+  readonly #options: ServerOptions;
+  readonly #handlingOptions: HandlingOptions;
+  readonly #listeners: Listener[] = [];
+  readonly #inFlight = new Map<Exchange, Task | undefined>();
+  #draining: Deferred<void> | undefined;
+
+  constructor(options: ServerOptions) {
+    this.#options = options;
+    const admission = new Admission(options.maxHandlers);
+    this.#handlingOptions = { ...options, admission, submit: (task) => options.runner.submit(task) };
+  }
+
+  get inFlight(): number {
+    return this.#inFlight.size;
+  }
+
+  async listen(address: Address, certificate?: Certificate, intercept?: Interceptor): Promise<Listener> {
+    const listener = await listen(address, certificate, (arrival) => this.#receive(arrival, intercept));
+    this.#listeners.push(listener);
+    return listener;
+  }
+
+  /** Ends the event streams and WebSockets of the present script. */
+  interrupt(why: Interruption): void {
+    for (const [exchange, task] of this.#inFlight) {
+      if (why === 'shutdown' || !task || !this.#options.runner.holds(task)) exchange.interrupt(why);
+    }
+  }
+
+  /** Stops accepting. `drained` resolves after the last response, `closed` after the last connection. */
+  close(): { drained: Promise<void>; closed: Promise<unknown> } {
+    this.#draining = deferred();
+    const closed = Promise.all(this.#listeners.map((listener) => listener.close()));
+    this.interrupt('shutdown');
+    if (this.#inFlight.size === 0) this.#draining.resolve();
+    return { drained: this.#draining.promise, closed };
+  }
+
+  abortAll(): void {
+    for (const exchange of this.#inFlight.keys()) exchange.abort();
+  }
+
+  #receive(arrival: Arrival, intercept: Interceptor | undefined): void {
+    const request = new Request(arrival.raw, this.#options.trustedProxies);
+    const exchange = new Exchange(arrival, request, this.#options);
+    this.#inFlight.set(exchange, undefined);
+    exchange.onClose(() => {
+      this.#inFlight.delete(exchange);
+      if (this.#inFlight.size === 0) this.#draining?.resolve();
+    });
+    if (this.#draining) exchange.interrupt('shutdown');
+    if (this.#turnsAway(exchange) || intercept?.(exchange)) return;
+
+    if (arrival.expectsContinue) arrival.response.writeContinue();
+    const handling = new Handling(exchange, this.#handlingOptions);
+    this.#inFlight.set(exchange, handling.task);
+    this.#handlingOptions.admission.apply(handling);
+  }
+
+  #turnsAway(exchange: Exchange): boolean {
+    const { trustedIp, headers, headerBytes } = exchange.request;
+    const { denyMode, maxBody } = this.#options;
+    if (trustedIp && this.denied?.has(trustedIp)) {
+      if (denyMode === 'close') exchange.abort();
+      else exchange.refuse(403);
+    } else if (headerBytes > MAX_HEADER_BYTES) exchange.refuse(431);
+    else if (maxBody > 0 && Number(headers.get('content-length')) > maxBody) exchange.refuse(413);
+    else return false;
+    return true;
+  }
+}

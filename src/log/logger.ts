@@ -1,0 +1,33 @@
+import { passes, type Level, type LogEvent } from './events.js';
+
+interface Listener {
+  level: Level;
+  onEvent: (event: LogEvent) => void;
+}
+
+/** Hands each event to those who listen at its level: the outputs, and `.events`. */
+export class Logger {
+  /** False while nobody takes the events of requests, so that they needn't be made. */
+  tracesRequests = false;
+  readonly #listeners = new Set<Listener>();
+
+  emit(event: LogEvent): void {
+    for (const { level, onEvent } of this.#listeners) if (passes(event, level)) onEvent(event);
+  }
+
+  error(error: string, requestId?: string): void {
+    this.emit({ message: 'error', error, request_id: requestId });
+  }
+
+  /** Returns the way to stop listening. */
+  listen(level: Level, onEvent: Listener['onEvent']): () => void {
+    const listener = { level, onEvent };
+    this.#listeners.add(listener);
+    this.#update();
+    return () => this.#listeners.delete(listener) && this.#update();
+  }
+
+  #update(): void {
+    this.tracesRequests = [...this.#listeners].some(({ level }) => /debug|info/.test(level));
+  }
+}

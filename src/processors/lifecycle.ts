@@ -1,0 +1,53 @@
+// The topics `xs.<kind>.<name>.<event>`, and what their history says should be running.
+
+import type { Frame } from '../store/frame.js';
+import { isRecord } from '../value/value.js';
+
+export const KINDS = ['actor', 'service', 'action'] as const;
+export type Kind = (typeof KINDS)[number];
+
+export interface Identity {
+  kind: Kind;
+  name: string;
+}
+
+const TOPIC = /^xs\.(actor|service|action)\.(.+?)\.(create|term|active|invalid|fin\.(?:ok|error|term))$/;
+
+export function topicOf({ kind, name }: Identity, event: string): string {
+  return `xs.${kind}.${name}.${event}`;
+}
+
+export function eventOf({ topic }: Frame): (Identity & { event: string }) | undefined {
+  const [, kind, name, event] = TOPIC.exec(topic) ?? [];
+  return event === undefined ? undefined : { kind: kind as Kind, name: name!, event };
+}
+
+/** The id of the `create` frame of the processor that wrote a frame. */
+export function authorOf({ meta }: Frame, kind: Kind): string | undefined {
+  // cross.stream's services once called it `source_id`.
+  const id = isRecord(meta) ? (meta.get(`${kind}_id`) ?? meta.get('source_id')) : undefined;
+  return typeof id === 'string' ? id : undefined;
+}
+
+/** The `create` frames of one processor that may yet be started, by their ids. */
+export class Candidates {
+  /** The newest, if it has never been tried. */
+  #untried: string | undefined;
+  #lastGood: string | undefined;
+
+  /** In the order to try them. */
+  get ids(): string[] {
+    return [this.#untried, this.#lastGood].filter((id) => id !== undefined);
+  }
+
+  note(frame: Frame, { kind, event }: Identity & { event: string }): void {
+    const author = authorOf(frame, kind);
+    if (event === 'create') this.#untried = frame.id;
+    else if (event === 'term') this.#untried = this.#lastGood = undefined;
+    else {
+      if (this.#untried === author) this.#untried = undefined;
+      if (event === 'active') this.#lastGood = author;
+      else if (event !== 'invalid' && this.#lastGood === author) this.#lastGood = undefined;
+    }
+  }
+}

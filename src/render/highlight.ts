@@ -1,0 +1,92 @@
+import { createHighlighterCore } from 'shiki/core';
+import { createOnigurumaEngine } from 'shiki/engine/oniguruma';
+import { bundledLanguagesInfo } from 'shiki/langs';
+import { lazy } from '../base/async.js';
+import { escapeHtml } from '../base/text.js';
+
+/** Common extensions that are not among a grammar's own aliases. */
+const EXTENSIONS: Record<string, string[]> = {
+  c: ['h'],
+  cpp: ['cc', 'cxx', 'hpp', 'hh'],
+  elixir: ['ex', 'exs'],
+  fsharp: ['fsx'],
+  go: ['golang'],
+  html: ['htm', 'xhtml'],
+  diff: ['patch'],
+  ini: ['cfg', 'conf'],
+  jinja: ['j2'],
+  make: ['mk'],
+  nushell: ['nuon'],
+  ocaml: ['ml', 'mli'],
+  perl: ['pl', 'pm'],
+  python: ['pyi'],
+  xml: ['svg', 'xsd', 'rss'],
+};
+
+/** A grammar can take very long over a minified line, which is shown plain. */
+const MAX_LINE_LENGTH = 5000;
+
+const highlighter = lazy(() => createHighlighterCore({ engine: createOnigurumaEngine(import('shiki/wasm')) }));
+
+const LANGUAGES = bundledLanguagesInfo.map((info) => ({
+  ...info,
+  extensions: [...new Set([...(info.aliases ?? []), info.id, ...(EXTENSIONS[info.id] ?? [])])],
+}));
+
+export function languages(): { name: string; extensions: string[] }[] {
+  return LANGUAGES.map(({ name, extensions }) => ({ name, extensions }));
+}
+
+async function grammarOf(language: string) {
+  const wanted = language.toLowerCase().replace(/^\./, '');
+  const found =
+    LANGUAGES.find(({ extensions }) => extensions.includes(wanted)) ??
+    LANGUAGES.find(({ name }) => name.toLowerCase() === wanted);
+  if (!found) return undefined;
+  const shiki = await highlighter();
+  if (!shiki.getLoadedLanguages().includes(found.id)) await shiki.loadLanguage(found.import);
+  return shiki.getLanguage(found.id);
+}
+
+/** Code as nested spans, whose classes are the grammar's scopes split at the dots. */
+export async function highlight(code: string, language: string): Promise<string> {
+  const grammar = await grammarOf(language);
+  const spans = new Spans();
+  if (!grammar) return spans.add(['text.plain'], code).close();
+
+  const root = grammar.tokenizeLine('', null).tokens[0]!.scopes.slice(0, 1);
+  spans.add(root, '');
+  let state = null;
+  for (const [, line = '', lineEnd = ''] of code.matchAll(/([^\r\n]*)(\r\n|\r|\n|$)/g)) {
+    if (line.length > MAX_LINE_LENGTH) spans.add(root, line);
+    else if (line || lineEnd) {
+      const { tokens, ruleStack } = grammar.tokenizeLine(line, state);
+      state = ruleStack;
+      for (const { scopes, startIndex, endIndex } of tokens) spans.add(scopes, line.slice(startIndex, endIndex));
+    }
+    spans.add(root, lineEnd);
+  }
+  return spans.close();
+}
+
+class Spans {
+  #html = '';
+  #open: string[] = [];
+
+  add(scopes: string[], text: string): this {
+    if (text === '' && this.#open.length > 0) return this;
+    let shared = 0;
+    while (shared < scopes.length && scopes[shared] === this.#open[shared]) shared++;
+    this.#html += '</span>'.repeat(this.#open.length - shared);
+    for (const scope of scopes.slice(shared)) {
+      this.#html += `<span class="${escapeHtml(scope.replaceAll('.', ' '))}">`;
+    }
+    this.#html += escapeHtml(text);
+    this.#open = scopes;
+    return this;
+  }
+
+  close(): string {
+    return this.#html + '</span>'.repeat(this.#open.length);
+  }
+}

@@ -1,0 +1,53 @@
+// The syntax that we add to marked's.
+
+import type { MarkedExtension, Token } from 'marked';
+
+const ATTRIBUTES = /\s*\{((?: *[#.][\p{L}\p{N}_:-]+)+) *\}$/u;
+
+/** `## Title {#id .class}` */
+export const headingAttributes: MarkedExtension = {
+  renderer: {
+    heading({ tokens, depth }) {
+      const inner = this.parser.parseInline(tokens);
+      const found = ATTRIBUTES.exec(inner);
+      if (!found) return false;
+      const marked = (sign: string) =>
+        [...found[1]!.matchAll(/([#.])([^#. ]+)/g)].filter((part) => part[1] === sign).map((part) => part[2]);
+      const [id, classes] = [marked('#').at(-1), marked('.').join(' ')];
+      const attributes = (id ? ` id="${id}"` : '') + (classes && ` class="${classes}"`);
+      return `<h${depth}${attributes}>${inner.slice(0, found.index)}</h${depth}>\n`;
+    },
+  },
+};
+
+/** Terms on their own lines, then definitions that start with a colon and may run on indented. */
+const GROUP = /^((?:[^\s:#>|`~][^\n]*\n){1,8}?)((?:\n?: +[^\n]*(?:\n|$)(?: {2,}[^\n]+(?:\n|$))*)+)\n*/;
+
+interface Entry {
+  type: 'dt' | 'dd';
+  raw: string;
+  tokens: Token[];
+}
+
+export const definitionLists: MarkedExtension = {
+  extensions: [
+    {
+      name: 'definitions',
+      level: 'block',
+      tokenizer(source) {
+        const entries: Entry[] = [];
+        const add = (type: Entry['type'], raw: string) => entries.push({ type, raw, tokens: this.lexer.inline(raw) });
+        let length = 0;
+        for (let group; (group = GROUP.exec(source.slice(length))); length += group[0].length) {
+          for (const term of group[1]!.trim().split('\n')) add('dt', term.trim());
+          for (const text of group[2]!.split(/^: +/m).slice(1)) add('dd', text.trim().replace(/\n +/g, '\n'));
+        }
+        return length === 0 ? undefined : { type: 'definitions', raw: source.slice(0, length), tokens: entries };
+      },
+      renderer({ tokens }) {
+        const lines = (tokens as Entry[]).map((entry) => `<${entry.type}>${this.parser.parseInline(entry.tokens)}</${entry.type}>\n`);
+        return `<dl>\n${lines.join('')}</dl>\n`;
+      },
+    },
+  ],
+};

@@ -1,0 +1,53 @@
+import { Marked, type MarkedExtension, type Token, type Tokens } from 'marked';
+import footnotes from 'marked-footnote';
+import { escapeHtml } from '../base/text.js';
+import { definitionLists, headingAttributes } from './markdown-syntax.js';
+
+/** Markdown as HTML. Unless it is trusted, nothing in it can become markup or run a script. */
+export async function toHtml(text: string, trusted: boolean): Promise<string> {
+  // The default label would put a footnote's name in an attribute, unescaped.
+  const notes = footnotes({ backRefLabel: 'Back to the reference' });
+  const marked = new Marked(notes, definitionLists, headingAttributes, fences(), trusted ? {} : distrust);
+  return marked.parse(text, { async: true });
+}
+
+function fences(): MarkedExtension {
+  const highlighted = new WeakMap<Token, string>();
+  const languageOf = ({ lang = '' }: Tokens.Code) => /^[^\s,{]*/.exec(lang)![0];
+  return {
+    async: true,
+    async walkTokens(token) {
+      if (token.type !== 'code') return;
+      const code = token as Tokens.Code;
+      const { highlight } = await import('./highlight.js');
+      highlighted.set(token, await highlight(code.text.replace(/(?<=[^\n])$/, '\n'), languageOf(code)));
+    },
+    renderer: {
+      code(token) {
+        const language = languageOf(token);
+        const attribute = language && ` class="language-${escapeHtml(language)}"`;
+        return `<pre><code${attribute}>${highlighted.get(token) ?? escapeHtml(token.text)}</code></pre>\n`;
+      },
+    },
+  };
+}
+
+const distrust: MarkedExtension = {
+  // What isn't recognised as a tag is text, and gets escaped as such.
+  tokenizer: { html: () => undefined, tag: () => undefined },
+  renderer: {
+    link: (token) => disarm(token, /^(javascript|vbscript|data(?!:image\/(?!svg))):/),
+    image: (token) => disarm(token, /^(javascript|vbscript|data(?!:image\/)):/),
+  },
+};
+
+/** Looks at a URL as a browser would. False hands the token on to the usual renderer. */
+function disarm(token: Tokens.Link | Tokens.Image, dangerous: RegExp): false {
+  const url = token.href
+    .replace(/&#(x[\da-f]+|\d+);?/gi, (_, code: string) => String.fromCharCode(Number(`0${code}`)))
+    .replace(/&colon;/g, ':')
+    .replace(/&sol;/g, '/')
+    .replace(/&Tab;|&NewLine;|[\0- ]/g, '');
+  if (dangerous.test(url.toLowerCase())) token.href = '#';
+  return false;
+}

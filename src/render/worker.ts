@@ -1,0 +1,35 @@
+import { parentPort } from 'node:worker_threads';
+import { lazy } from '../base/async.js';
+import { messageOf } from '../base/errors.js';
+import type { TemplateSet } from './templates.js';
+
+const jinja = lazy(() => import('./jinja.js'));
+const markdown = lazy(() => import('./markdown.js'));
+const highlighting = lazy(() => import('./highlight.js'));
+const themes = lazy(() => import('./themes.js'));
+
+const jobs = {
+  checkTemplates: async (set: TemplateSet) => (await jinja()).check(set),
+  template: async (set: TemplateSet, context: string) => (await jinja()).renderSet(set, context),
+  markdown: async (text: string, trusted: boolean) => (await markdown()).toHtml(text, trusted),
+  highlight: async (code: string, language: string) => (await highlighting()).highlight(code, language),
+  languages: async () => (await highlighting()).languages(),
+  themes: async () => (await themes()).themeNames(),
+  theme: async (name: string) => (await themes()).themeCss(name),
+};
+
+export type Jobs = typeof jobs;
+export type Reply = { result: unknown } | { error: string; fatal: boolean };
+
+const reply = (message: Reply) => parentPort!.postMessage(message);
+
+parentPort!.on('message', ([name, args]: [keyof Jobs, unknown[]]) => {
+  (jobs[name] as (...args: unknown[]) => Promise<unknown>)(...args).then(
+    (result) => reply({ result }),
+    (error: Error) => {
+      // A trap or an overflow leaves WebAssembly's memory in no state to go on.
+      const fatal = error.name === 'RuntimeError' || error instanceof RangeError;
+      reply({ error: fatal ? 'the input is too large or too deep to render' : messageOf(error), fatal });
+    },
+  );
+});

@@ -1,0 +1,60 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isListening } from '../base/address.js';
+import { UserError } from '../base/errors.js';
+import { LocalBus, type Bus } from '../bus/bus.js';
+import { isPostgres, socketOf } from './location.js';
+import { SqlStore } from './sql-store.js';
+import { RELEASE_GRACE_MS } from './statements.js';
+import type { Store } from './store.js';
+
+export interface OpenStore {
+  store: SqlStore;
+  bus: Bus;
+  /** Asks to be the one server that runs the processors, and tells of each gain and loss of that. */
+  lead(onChange: (isLeader: boolean) => void): void;
+}
+
+type OnError = (message: string) => void;
+
+const LOCK_PATIENCE_MS = 10_000;
+
+export async function openStore(location: string, onError: OnError): Promise<OpenStore> {
+  if (!isPostgres(location)) return openFolder(location, onError);
+  const [{ PostgresDatabase }, { SharedBus }] = await Promise.all([
+    import('./postgres/database.js'),
+    import('./postgres/shared-bus.js'),
+  ]);
+  const database = await PostgresDatabase.open(location);
+  const { session } = database;
+  const store = new SqlStore(database);
+  session.on('trouble', onError);
+  void store.startSweeping(onError);
+  const lead = (onChange: (isLeader: boolean) => void) => void (session.on('leading', onChange).wantsLead = true);
+  return { store, bus: new SharedBus(database, onError), lead };
+}
+
+async function openFolder(folder: string, onError: OnError): Promise<OpenStore> {
+  if (/^\w+:\/\//.test(folder)) throw new UserError('--store takes a folder or a postgres:// URL');
+  const { SqliteDatabase } = await import('./sqlite/database.js');
+  const store = new SqlStore(new SqliteDatabase(folder));
+  // Nobody follows yet, so nothing needs its grace.
+  await store.startSweeping(onError, RELEASE_GRACE_MS);
+  return { store, bus: new LocalBus(), lead: (onChange) => onChange(true) };
+}
+
+/** For a passing visitor: goes through the server that has the store, or waits for another visitor. */
+export async function visitStore(location: string, onError: OnError): Promise<{ store: Store; bus: Bus }> {
+  if (isPostgres(location)) return openStore(location, onError);
+  for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; await sleep(50)) {
+    if (await isListening(socketOf(location)).catch(() => false)) {
+      const { RemoteStore } = await import('./api/client.js');
+      return { store: new RemoteStore(socketOf(location)), bus: new LocalBus() };
+    }
+    const { StoreInUse } = await import('./sqlite/database.js');
+    try {
+      return await openFolder(location, onError);
+    } catch (error) {
+      if (!(error instanceof StoreInUse) || Date.now() > deadline) throw error;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import Libsql from 'libsql';
+import type { Statement } from '../database.js';
+
+/** One connection, with each of the store's few statements prepared once. */
+export class SqliteConnection {
+  readonly #database: Libsql.Database;
+  readonly #prepared = new Map<string, Libsql.Statement>();
+
+  constructor(path: string) {
+    this.#database = new Libsql(path);
+    this.exec('PRAGMA busy_timeout = 5000; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL');
+  }
+
+  exec(sql: string): void {
+    this.#database.exec(sql);
+  }
+
+  query<Row>([sql, ...parameters]: Statement): Row[] {
+    return this.#prepare(sql).all(parameters) as Row[];
+  }
+
+  transact(statements: Statement[]): void {
+    try {
+      this.exec('BEGIN IMMEDIATE');
+      for (const [sql, ...parameters] of statements) this.#prepare(sql).run(parameters);
+      this.exec('COMMIT');
+    } catch (error) {
+      // A statement that has failed stays so, and after some errors SQLite has rolled back itself.
+      this.#prepared.clear();
+      if (this.#database.inTransaction) this.exec('ROLLBACK');
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#database.close();
+  }
+
+  #prepare(sql: string): Libsql.Statement {
+    let statement = this.#prepared.get(sql);
+    if (!statement) this.#prepared.set(sql, (statement = this.#database.prepare(sql.replaceAll('$', '?'))));
+    return statement;
+  }
+}

@@ -1,0 +1,101 @@
+import { once } from 'node:events';
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { lazy } from '../../base/async.js';
+import { codeOf, ignore, reasonOf, UserError } from '../../base/errors.js';
+import type { Commit, Database, Statement } from '../database.js';
+import type { Frame } from '../frame.js';
+import { checkVersion, schemaFor } from '../schema.js';
+import { SqliteConnection } from './connection.js';
+
+/** Another process has the store open. */
+export class StoreInUse extends UserError {}
+
+const SCHEMA = schemaFor({ key: 'text', bytes: 'blob', narrow: 'WITHOUT ROWID' });
+
+/** The embedded back end. It reads on this thread, and writes on another. */
+export class SqliteDatabase implements Database {
+  head: string;
+  onFrame: (frame: Frame) => void = ignore;
+  readonly #lock: SqliteConnection;
+  readonly #reader: SqliteConnection;
+  readonly #writer: () => Worker;
+
+  constructor(folder: string) {
+    refuseForeignStore(folder);
+    const path = join(folder, 'store.db');
+    try {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      this.#lock = lock(folder);
+      this.#reader = new SqliteConnection(path);
+      this.head = initialize(this.#reader, folder);
+    } catch (error) {
+      if (error instanceof UserError) throw error;
+      throw new UserError(`cannot open the store ${folder}: ${reasonOf(error)}; check --store`);
+    }
+    this.#writer = lazy(() => new Worker(new URL('./writer.js', import.meta.url), { workerData: path }));
+  }
+
+  catchUp(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  query<Row>(statement: Statement): Promise<Row[]> {
+    return new Promise((resolve) => resolve(this.#reader.query<Row>(statement)));
+  }
+
+  async commit(plan: (lastId: string) => Commit): Promise<void> {
+    const { statements, frames } = plan(this.head);
+    this.#writer().postMessage(statements);
+    const [failure] = (await once(this.#writer(), 'message')) as [string | undefined];
+    if (failure !== undefined) throw new Error(failure);
+    for (const frame of frames) {
+      this.head = frame.id;
+      this.onFrame(frame);
+    }
+  }
+
+  close(): Promise<void> {
+    try {
+      // With the log folded in, the one file is the whole store.
+      this.#reader.exec('PRAGMA busy_timeout = 100; PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // On a full disk the log stays, and the next start reads it.
+    }
+    this.#lock.close();
+    return Promise.resolve();
+  }
+}
+
+function refuseForeignStore(folder: string): void {
+  if (!existsSync(join(folder, 'fjall')) && !existsSync(join(folder, 'cacache'))) return;
+  throw new UserError(
+    `${folder} holds an xs store, whose files http-nu cannot read; export it with \`xs cat\` and \`xs cas\`, and import that into a new folder with \`xs import\` and \`xs cas-post\`, as docs/store.md shows`,
+  );
+}
+
+/** The system releases this lock however the process ends. */
+function lock(folder: string): SqliteConnection {
+  const file = new SqliteConnection(join(folder, 'lock'));
+  try {
+    file.exec('PRAGMA busy_timeout = 0; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
+    return file;
+  } catch (error) {
+    file.close();
+    if (codeOf(error) !== 'SQLITE_BUSY') throw error;
+    throw new StoreInUse(`the store ${folder} is in use by another process; stop that, or share a PostgreSQL store`);
+  }
+}
+
+/** Gives the last id. */
+function initialize(connection: SqliteConnection, folder: string): string {
+  if (connection.query(["SELECT 1 FROM sqlite_master WHERE name = 'http_nu_store'"]).length === 0) {
+    connection.exec(`PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN; ${SCHEMA} COMMIT`);
+  }
+  const [state] = connection.query<{ version: number; last_id: string }>(['SELECT * FROM http_nu_store']);
+  checkVersion(state!.version, folder);
+  // A backup may come back with another kind of journal.
+  connection.exec('PRAGMA journal_mode = WAL');
+  return state!.last_id;
+}
