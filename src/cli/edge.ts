@@ -16,12 +16,19 @@ export interface Edge {
 }
 
 /** Opens the listeners that the options ask for. */
-export async function openEdge(address: Address, options: Options, wiring: Pick<ServerOptions, 'log' | 'runner'>): Promise<Edge> {
+export async function openEdge(
+  address: Address,
+  options: Options,
+  wiring: Pick<ServerOptions, 'log' | 'runner'>,
+): Promise<Edge> {
   const { tls, tlsKey, redirectHttp, trustProxy, deny, datastar, datastarBundle } = options;
   const server = new Server({
     ...wiring,
     dev: options.dev ?? false,
-    trustedProxies: trustProxy?.reduce((ranges, cidr) => ranges.add(cidr, '--trust-proxy'), new IpRanges()),
+    trustedProxies: trustProxy?.reduce(
+      (ranges, cidr) => ranges.add(cidr, '--trust-proxy'),
+      new IpRanges(),
+    ),
     denyMode: options.denyMode,
     timeoutMs: options.timeout,
     maxBody: options.maxBody,
@@ -30,10 +37,16 @@ export async function openEdge(address: Address, options: Options, wiring: Pick<
   const rereadDenyList = () => void (server.denied = deny && readDenyList(deny));
   rereadDenyList();
 
-  const bundle = datastarBundle === undefined ? undefined : readUserFile(datastarBundle, 'Datastar bundle');
+  const bundle =
+    datastarBundle === undefined ? undefined : readUserFile(datastarBundle, 'Datastar bundle');
   const certificate = tls === undefined ? undefined : readCertificate(tls, tlsKey);
-  const listener = await server.listen(address, certificate, datastar || bundle ? serveDatastar(bundle) : undefined);
-  if (redirectHttp) await server.listen(parseAddress(redirectHttp), undefined, redirectToHttps(listener.address));
+  const listener = await server.listen(
+    address,
+    certificate,
+    datastar || bundle ? serveDatastar(bundle) : undefined,
+  );
+  if (redirectHttp)
+    await server.listen(parseAddress(redirectHttp), undefined, redirectToHttps(listener.address));
 
   const rereadCertificate = () => tls && listener.setCertificate(readCertificate(tls, tlsKey));
   return { server, url: listener.url, rereads: [rereadDenyList, rereadCertificate] };

@@ -15,11 +15,15 @@ import { fileScript, inlineScript, stdinScript } from './script-source.js';
 const outlets: Outlets = {
   inheritStdin: true,
   onOutput: (name, text) => process[name].write(text),
-  onPrint: ({ text, stderr, newline }) => process[stderr ? 'stderr' : 'stdout'].write(newline ? `${text}\n` : text),
+  onPrint: ({ text, stderr, newline }) =>
+    process[stderr ? 'stderr' : 'stdout'].write(newline ? `${text}\n` : text),
 };
 
 /** `http-nu eval`. */
-export async function evaluateAndExit(argument: string | undefined, options: Options): Promise<void> {
+export async function evaluateAndExit(
+  argument: string | undefined,
+  options: Options,
+): Promise<void> {
   requireCompanions(options, [['services', 'store']]);
   const script = await scriptFor(argument, options);
   // Leaving through `exit` is what ends Nushell and removes its files.
@@ -33,7 +37,11 @@ export async function evaluateAndExit(argument: string | undefined, options: Opt
   log.listen('error', (event) => event.message === 'error' && complain(event.error));
   const opened = await storeFor(options, complain);
   const runtime = runtimeFor(options, log, outlets, opened);
-  const services = options.services && (await (await import('./store-services.js')).startStoreServices(opened as OpenStore, runtime, options));
+  const services =
+    options.services &&
+    (await (
+      await import('./store-services.js')
+    ).startStoreServices(opened as OpenStore, runtime, options));
 
   let exitCode = 0;
   try {
@@ -45,7 +53,11 @@ export async function evaluateAndExit(argument: string | undefined, options: Opt
   }
   await services?.stop();
   await opened?.store.close();
-  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))));
+  await Promise.all(
+    [process.stdout, process.stderr].map(
+      (stream) => new Promise((resolve) => stream.write('', resolve)),
+    ),
+  );
   process.exit(exitCode);
 }
 
@@ -53,7 +65,11 @@ async function scriptFor(argument: string | undefined, { commands }: Options): P
   if ((argument === undefined) === (commands === undefined)) {
     throw new UserError('eval takes one script: a file, - for standard input, or -c CODE');
   }
-  return commands !== undefined ? inlineScript(commands) : argument === '-' ? stdinScript() : fileScript(argument!);
+  return commands !== undefined
+    ? inlineScript(commands)
+    : argument === '-'
+      ? stdinScript()
+      : fileScript(argument!);
 }
 
 /** Only the store's owner can run its processors. Otherwise a running server may be the owner. */
@@ -65,13 +81,15 @@ async function storeFor({ store, services }: Options, onError: (message: string)
 
 /** Bytes go out as they are, and all else with a line end. */
 async function printOutput(output: Pipeline): Promise<void> {
-  const write = async (data: string | Uint8Array) => process.stdout.write(data) || drained(process.stdout);
+  const write = async (data: string | Uint8Array) =>
+    process.stdout.write(data) || drained(process.stdout);
   if (output.kind === 'bytes') {
     for await (const chunk of output.chunks) await write(chunk);
     if (output.type === 'String') await write('\n');
     return;
   }
-  const lineEnd = output.kind === 'items' && output.metadata?.contentType === EVENT_STREAM ? '' : '\n';
+  const lineEnd =
+    output.kind === 'items' && output.metadata?.contentType === EVENT_STREAM ? '' : '\n';
   for await (const item of output.kind === 'items' ? output.items : [output.value]) {
     if (item !== null) await write(item instanceof Uint8Array ? item : toText(item) + lineEnd);
   }

@@ -20,11 +20,18 @@ export async function main(argv: string[]): Promise<void> {
     .argument('[script]', 'a file, a closure, a folder to serve, or - for standard input')
     .addHelpText('after', EXAMPLES)
     .configureOutput({
-      outputError: (text, write) => write(`http-nu: ${text.replace(/^error: /, '').trim().replace(/\.?\n/g, ' ')}\n`),
+      outputError: (text, write) =>
+        write(
+          `http-nu: ${text
+            .replace(/^error: /, '')
+            .trim()
+            .replace(/\.?\n/g, ' ')}\n`,
+        ),
     })
     .action(async (address?: string, script?: string) => {
       const options = readOptions(program);
-      if (options.version) return console.log(`http-nu ${VERSION} (Nushell ${locateNushell(options.nu).version})`);
+      if (options.version)
+        return console.log(`http-nu ${VERSION} (Nushell ${locateNushell(options.nu).version})`);
       if (address === undefined) program.help({ error: true });
       await (await import('./serve.js')).serve(address!, script, options);
     });

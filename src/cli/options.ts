@@ -41,7 +41,12 @@ function repeated(flags: string, help: string): Option {
 }
 
 /** An amount, whose default is written as a user would write it. */
-function amount(flags: string, help: string, usual: string, parse: (text: string) => number | undefined): Option {
+function amount(
+  flags: string,
+  help: string,
+  usual: string,
+  parse: (text: string) => number | undefined,
+): Option {
   return new Option(flags, help).default(parse(usual), usual).argParser((text) => {
     const value = parse(text);
     if (value === undefined) throw new InvalidArgumentError(`Write it like ${usual}.`);
@@ -79,12 +84,21 @@ const serverOptions = () => [
   new Option('--redirect-http <addr>', 'also listen there, and redirect to HTTPS'),
   repeated('--trust-proxy <cidr>', 'believe X-Forwarded-For from these addresses'),
   repeated('--deny <cidr|file>', 'refuse these clients'),
-  new Option('--deny-mode <mode>', 'how to refuse them').choices(['close', 'forbidden']).default('close'),
-  amount('--timeout <duration>', "the wait for a handler's first output; 0 for no limit", '2min', parseTimeout),
+  new Option('--deny-mode <mode>', 'how to refuse them')
+    .choices(['close', 'forbidden'])
+    .default('close'),
+  amount(
+    '--timeout <duration>',
+    "the wait for a handler's first output; 0 for no limit",
+    '2min',
+    parseTimeout,
+  ),
   amount('--max-body <size>', 'the largest request body; 0 for no limit', '256MB', parseSize),
   amount('--max-handlers <n>', 'how many handlers may run at once', '4096', parseCount),
   amount('--static-cache <size>', 'memory for small static files', '64MB', parseSize),
-  new Option('--log-format <format>', 'how to write the log').choices(['human', 'jsonl']).default('human'),
+  new Option('--log-format <format>', 'how to write the log')
+    .choices(['human', 'jsonl'])
+    .default('human'),
   new Option('--log-level <level>', 'what to write').choices(LEVELS).default('info'),
   new Option('--log-file <path>', 'append the log to this file as well'),
 ];
@@ -117,7 +131,11 @@ export function readOptions(program: Command): Options {
 
 /** Commander's own way would take `false` for true, and knows no lists. */
 function fromVariable(option: Option, variable: string, text: string): unknown {
-  if (repeatable.has(option)) return text.split(',').map((item) => item.trim()).filter(Boolean);
+  if (repeatable.has(option))
+    return text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean);
   try {
     if (!option.isBoolean()) return option.parseArg ? option.parseArg(text, undefined) : text;
     if (/^(0|false|no|off)$/i.test(text)) return undefined;
@@ -132,15 +150,20 @@ export function refuseServerOptions(program: Command, evaluation: Command): void
   const shared = evaluation.options.map(({ long }) => long);
   // A log has no say in `eval`, but wrappers pass its options to every run alike.
   const stray = program.options.find(
-    (option) => program.getOptionValueSource(option.attributeName()) === 'cli' && !shared.includes(option.long) && !option.long!.startsWith('--log-'),
+    (option) =>
+      program.getOptionValueSource(option.attributeName()) === 'cli' &&
+      !shared.includes(option.long) &&
+      !option.long!.startsWith('--log-'),
   );
   if (stray) throw new UserError(`${stray.long} is for the server; leave it out of eval`);
 }
 
 /** Throws if an option is given without the one that it builds on. */
 export function requireCompanions(options: Options, pairs: [keyof Options, keyof Options][]): void {
-  const flagOf = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  const flagOf = (key: string) =>
+    `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
   for (const [option, companion] of pairs) {
-    if (options[option] && !options[companion]) throw new UserError(`${flagOf(option)} needs ${flagOf(companion)}; add that`);
+    if (options[option] && !options[companion])
+      throw new UserError(`${flagOf(option)} needs ${flagOf(companion)}; add that`);
   }
 }

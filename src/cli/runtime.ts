@@ -31,7 +31,12 @@ export function constantsOf(options: Options) {
 }
 
 /** Puts together all that an engine needs. */
-export function runtimeFor(options: Options, log: Logger, outlets: Outlets, opened?: { store: Store; bus: Bus }): Runtime<Host> {
+export function runtimeFor(
+  options: Options,
+  log: Logger,
+  outlets: Outlets,
+  opened?: { store: Store; bus: Bus },
+): Runtime<Host> {
   const bus = opened?.bus ?? new LocalBus();
   return {
     nushell: locateNushell(options.nu),
@@ -39,7 +44,13 @@ export function runtimeFor(options: Options, log: Logger, outlets: Outlets, open
     includePaths: (options.includePath ?? []).map(checkedFolder),
     plugins: (options.plugin ?? []).map(checkedPlugin),
     commands: COMMANDS,
-    host: { log, bus, store: opened?.store, fanOut: new FanOut(bus, log), fileCache: new FileCache(options.staticCache) },
+    host: {
+      log,
+      bus,
+      store: opened?.store,
+      fanOut: new FanOut(bus, log),
+      fileCache: new FileCache(options.staticCache),
+    },
     ...outlets,
   };
 }

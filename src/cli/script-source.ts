@@ -45,11 +45,13 @@ export async function sourceFor(
 ): Promise<ScriptSource> {
   const fixed = (script: Script) => ({ read: () => script });
   if (options.commands !== undefined) return fixed(inlineScript(options.commands));
-  if (argument === undefined) throw new UserError('there is no script; give a file, a folder, -c CODE or --topic NAME');
+  if (argument === undefined)
+    throw new UserError('there is no script; give a file, a folder, -c CODE or --topic NAME');
   if (argument === '-') return options.watch ? stdinSeries() : fixed(await stdinScript());
 
   const found = statOf(argument);
-  if (found?.isDirectory()) return fixed(inlineScript(`{|req| .static ${quote(resolve(argument))} $req.path }`));
+  if (found?.isDirectory())
+    return fixed(inlineScript(`{|req| .static ${quote(resolve(argument))} $req.path }`));
   if (!found && /\{[^]*\}|\{\s*\|/.test(argument)) return fixed(inlineScript(argument));
   // A pipe, such as a shell's `<(…)`, can be read only once.
   if (!found?.isFile()) return fixed({ ...fileScript(argument), path: undefined });
@@ -87,7 +89,8 @@ async function* splitAtNul(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer
     for (let end; (end = rest.indexOf(0)) >= 0; rest = rest.subarray(end + 1)) {
       if (!isBlank(rest.subarray(0, end))) yield rest.subarray(0, end);
     }
-    if (rest.length > MAX_SCRIPT_BYTES) throw new UserError('a script on standard input is over 64 MB long');
+    if (rest.length > MAX_SCRIPT_BYTES)
+      throw new UserError('a script on standard input is over 64 MB long');
   }
   if (!isBlank(rest)) yield rest;
 }

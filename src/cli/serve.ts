@@ -19,7 +19,11 @@ const CLOSE_MS = 500;
 const STORE_CLOSE_MS = 5000;
 
 /** Runs the server until a signal ends it. */
-export async function serve(addressText: string, argument: string | undefined, options: Options): Promise<void> {
+export async function serve(
+  addressText: string,
+  argument: string | undefined,
+  options: Options,
+): Promise<void> {
   const address = parseAddress(addressText);
   checkCombination(argument, options);
   const log = new Logger();
@@ -30,13 +34,22 @@ export async function serve(addressText: string, argument: string | undefined, o
     await outputs.flush();
   });
 
-  const opened = options.store === undefined ? undefined : await (await import('../store/open.js')).openStore(options.store, (message) => log.error(message));
+  const opened =
+    options.store === undefined
+      ? undefined
+      : await (
+          await import('../store/open.js')
+        ).openStore(options.store, (message) => log.error(message));
   const storeServices = opened && (await import('./store-services.js'));
   const runtime = runtimeFor(options, log, logOutlets(log), opened);
-  const ownFiles = [options.store, options.logFile, addressText].filter((path) => path !== undefined);
+  const ownFiles = [options.store, options.logFile, addressText].filter(
+    (path) => path !== undefined,
+  );
   const source =
     options.topic === undefined
-      ? await sourceFor(argument, options, async (folder) => (await import('./watch.js')).watchFolder(folder, ownFiles, log))
+      ? await sourceFor(argument, options, async (folder) =>
+          (await import('./watch.js')).watchFolder(folder, ownFiles, log),
+        )
       : storeServices!.topicSource(opened!.store, options.topic, options);
 
   const supervisor: Supervisor = new Supervisor(runtime, {
@@ -90,7 +103,8 @@ function checkCombination(argument: string | undefined, options: Options): void 
   if ([argument, commands, topic].filter((given) => given !== undefined).length > 1) {
     throw new UserError('a script, -c and --topic cannot be used together; give one of them');
   }
-  if (commands !== undefined && watch) throw new UserError('-c cannot be used with --watch; put the code in a file');
+  if (commands !== undefined && watch)
+    throw new UserError('-c cannot be used with --watch; put the code in a file');
   requireCompanions(options, [
     ['topic', 'store'],
     ['services', 'store'],

@@ -28,18 +28,27 @@ export interface StoreServices {
   stop(): Promise<void>;
 }
 
-export async function startStoreServices(opened: OpenStore, runtime: Runtime<Host>, options: Options): Promise<StoreServices> {
+export async function startStoreServices(
+  opened: OpenStore,
+  runtime: Runtime<Host>,
+  options: Options,
+): Promise<StoreServices> {
   const backing = { store: opened.store, evaluate: evaluator(opened.store, runtime) };
   if (!isPostgres(options.store!)) await serveOnSocket(backing, socketOf(options.store!));
   const token = process.env.HTTP_NU_EXPOSE_TOKEN;
   const exposed = options.expose && (await expose(backing, parseAddress(options.expose), token));
 
   let dispatcher: Dispatcher | undefined;
-  const runtimeWith = (append: Host['append']) => ({ ...runtime, host: { ...runtime.host, append } });
+  const runtimeWith = (append: Host['append']) => ({
+    ...runtime,
+    host: { ...runtime.host, append },
+  });
   if (options.services) {
     opened.lead((isLeader) => {
       void dispatcher?.stop({ announce: false });
-      dispatcher = isLeader ? new Dispatcher({ store: opened.store, log: runtime.host.log, runtimeWith }) : undefined;
+      dispatcher = isLeader
+        ? new Dispatcher({ store: opened.store, log: runtime.host.log, runtimeWith })
+        : undefined;
     });
   }
   await dispatcher?.resumed;
@@ -49,15 +58,22 @@ export async function startStoreServices(opened: OpenStore, runtime: Runtime<Hos
 function evaluator(store: Store, runtime: Runtime<Host>): Evaluate {
   let running = 0;
   return async (code, signal) => {
-    const script = { text: decodeSavedText(code, '<eval>'), name: '<eval>', modules: await modulesBefore(store) };
-    if (running >= MAX_EVALUATIONS) throw new Error(`${MAX_EVALUATIONS} scripts are being evaluated already`);
+    const script = {
+      text: decodeSavedText(code, '<eval>'),
+      name: '<eval>',
+      modules: await modulesBefore(store),
+    };
+    if (running >= MAX_EVALUATIONS)
+      throw new Error(`${MAX_EVALUATIONS} scripts are being evaluated already`);
     const output = deferred<Pipeline>();
     const holdOpen = (pipeline: Pipeline) => {
       output.resolve(pipeline);
       return new Promise<void>((resolve) => onAbort(signal, resolve));
     };
     running++;
-    void evaluate(runtime, script, holdOpen, signal).catch(output.reject).finally(() => running--);
+    void evaluate(runtime, script, holdOpen, signal)
+      .catch(output.reject)
+      .finally(() => running--);
     return output.promise;
   };
 }
@@ -68,7 +84,8 @@ export function topicSource(store: Store, topic: string, options: Options): Scri
   } catch (error) {
     throw new UserError(`--topic: ${messageOf(error)}`);
   }
-  const appended = (limit?: number) => store.read({ patterns: [topic], follow: true, onlyNew: true, limit });
+  const appended = (limit?: number) =>
+    store.read({ patterns: [topic], follow: true, onlyNew: true, limit });
   return {
     async read() {
       const [frame] = await newest(store, [topic]);
@@ -78,7 +95,9 @@ export function topicSource(store: Store, topic: string, options: Options): Scri
       if (options.watch) return appended();
       // Even without -w, a server that has no script takes the first that comes.
       const first = await appended(1);
-      return (await newest(store, [topic])).length === 0 ? first : { async *[Symbol.asyncIterator]() {} };
+      return (await newest(store, [topic])).length === 0
+        ? first
+        : { async *[Symbol.asyncIterator]() {} };
     },
     awaiting: `The topic ${topic} holds no script yet. Append one:
 

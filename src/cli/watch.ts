@@ -12,14 +12,21 @@ const DEBOUNCE_MS = 100;
 const READY_PATIENCE_MS = 2000;
 
 /** Tells of changes under a folder, once each burst of them is over. */
-export async function watchFolder(folder: string, ownFiles: string[], log: Logger): Promise<Channel<void>> {
+export async function watchFolder(
+  folder: string,
+  ownFiles: string[],
+  log: Logger,
+): Promise<Channel<void>> {
   const own = new Set(ownFiles.map((path) => resolve(path)));
   // A log that the shell has redirected here would otherwise reload the script with each line.
   const outputs = [1, 2].map((fd) => fstatSync(fd));
   const ignored = (path: string, stats?: Stats) =>
     own.has(path) ||
     /(^|\/)(\.git|node_modules)(\/|$)/.test(relative(folder, path)) ||
-    (stats !== undefined && (stats.isSocket() || stats.isFIFO() || outputs.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)));
+    (stats !== undefined &&
+      (stats.isSocket() ||
+        stats.isFIFO() ||
+        outputs.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)));
 
   const changes = new Channel<void>();
   let timer: NodeJS.Timeout | undefined;

@@ -13,7 +13,13 @@ export const busPub = defineCommand({
   parameters: {
     topic: { type: 'string', help: 'Any text.' },
   },
-  examples: [{ description: 'Tell a room', code: '{user: ada, text: hi} | .bus pub room.lobby', result: null }],
+  examples: [
+    {
+      description: 'Tell a room',
+      code: '{user: ada, text: hi} | .bus pub room.lobby',
+      result: null,
+    },
+  ],
   async run({ args, input }, { bus }) {
     bus.publish(args.topic, await collect(input));
     await bus.flush?.();
@@ -27,7 +33,11 @@ export const busSub = defineCommand({
   input: 'any',
   output: 'list<any>',
   parameters: {
-    pattern: { type: 'string', count: 'optional', help: 'A topic, in which `*` matches any run of characters.' },
+    pattern: {
+      type: 'string',
+      count: 'optional',
+      help: 'A topic, in which `*` matches any run of characters.',
+    },
   },
   examples: [
     {
@@ -58,11 +68,18 @@ export const busAttach = defineCommand({
     inbox: { type: 'string', help: "A topic for this client's `{event, client, data?}`." },
     ...SOCKET_FLAGS,
   },
-  examples: [{ description: 'Serve a room to thousands', code: '{|req| .bus attach room --inbox inbox }' }],
+  examples: [
+    { description: 'Serve a room to thousands', code: '{|req| .bus attach room --inbox inbox }' },
+  ],
   async run(call, { fanOut }) {
-    const options = { ...socketOptions(call.flags), pattern: call.args.pattern, inbox: call.flags.inbox };
+    const options = {
+      ...socketOptions(call.flags),
+      pattern: call.args.pattern,
+      inbox: call.flags.inbox,
+    };
     const handling = await handlingOf(call);
     if (handling?.conversation) throw new Error('.ws has accepted this WebSocket already');
-    if (handling) handling.takeover = (exchange, headers) => fanOut.attach(exchange, headers, options);
+    if (handling)
+      handling.takeover = (exchange, headers) => fanOut.attach(exchange, headers, options);
   },
 });

@@ -9,11 +9,15 @@ import { defineCommand } from './define.js';
 export const events = defineCommand({
   name: '.events',
   description: "Streams the server's log events as records.",
-  details: 'They are those of `--log-format jsonl`, whatever the format and level of the log itself.',
+  details:
+    'They are those of `--log-format jsonl`, whatever the format and level of the log itself.',
   input: 'any',
   output: 'list<any>',
   flags: {
-    level: { type: 'string', help: 'The lowest level to take: debug, info (the default), warn or error.' },
+    level: {
+      type: 'string',
+      help: 'The lowest level to take: debug, info (the default), warn or error.',
+    },
   },
   examples: [
     {
@@ -28,7 +32,8 @@ export const events = defineCommand({
     const events = feed(await streamSignal(call), (push) =>
       log.listen(level, (event) => {
         // Every output gets `started`, but a script has asked for this level only.
-        if (event.message !== 'started' || /debug|info/.test(level)) push(fromJson(toJsonLine(event)));
+        if (event.message !== 'started' || /debug|info/.test(level))
+          push(fromJson(toJsonLine(event)));
       }),
     );
     return itemStream(events);

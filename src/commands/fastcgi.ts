@@ -39,7 +39,9 @@ export const fastCgi = defineCommand({
       root: await call.resolvePath(config.root),
       index: config.index ?? 'index.php',
       script: config.script,
-      params: Object.fromEntries([...(config.params ?? [])].map(([name, value]) => [name, toText(value)])),
+      params: Object.fromEntries(
+        [...(config.params ?? [])].map(([name, value]) => [name, toText(value)]),
+      ),
     };
     const handling = await handlingOf(call);
     if (!handling) return;

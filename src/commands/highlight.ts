@@ -16,13 +16,16 @@ export const highlight = defineCommand({
     {
       description: 'Highlight a number',
       code: '"42" | .highlight json',
-      result: html('<span class="source json"><span class="constant numeric json">42</span></span>'),
+      result: html(
+        '<span class="source json"><span class="constant numeric json">42</span></span>',
+      ),
     },
   ],
   async run({ args, input }) {
     const value = await collect(input);
     const code = markupOf(value) ?? value;
-    if (typeof code !== 'string') throw new TypeError(`the input must be a string, not ${typeOf(value)}`);
+    if (typeof code !== 'string')
+      throw new TypeError(`the input must be a string, not ${typeOf(value)}`);
     return html(await render('highlight', code, args.lang));
   },
 });
@@ -33,7 +36,11 @@ export const highlightLang = defineCommand({
   input: 'any',
   output: 'list<any>',
   examples: [
-    { description: 'Find a language', code: '.highlight lang | where "rs" in $it.extensions | get name', result: ['Rust'] },
+    {
+      description: 'Find a language',
+      code: '.highlight lang | where "rs" in $it.extensions | get name',
+      result: ['Rust'],
+    },
   ],
   run: async () => (await render('languages')).map(record),
 });
@@ -49,7 +56,11 @@ export const highlightTheme = defineCommand({
   },
   examples: [
     { description: 'Look for a theme', code: '"Dracula" in (.highlight theme)', result: true },
-    { description: 'Get its CSS', code: '.highlight theme Dracula | lines | first', result: '.code {' },
+    {
+      description: 'Get its CSS',
+      code: '.highlight theme Dracula | lines | first',
+      result: '.code {',
+    },
   ],
   run: ({ args }) => (args.name === undefined ? render('themes') : render('theme', args.name)),
 });

@@ -2,6 +2,7 @@ import { busAttach, busPub, busSub } from './bus.js';
 import { events } from './events.js';
 import { exit } from './exit.js';
 import { fastCgi } from './fastcgi.js';
+import { form } from './form.js';
 import { highlight, highlightLang, highlightTheme } from './highlight.js';
 import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
@@ -20,7 +21,7 @@ import { toSse } from './to-sse.js';
 import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
 export const COMMANDS = [
-  [response, toSse, print, exit, events],
+  [response, toSse, form, print, exit, events],
   [staticFiles, reverseProxy, fastCgi],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],

@@ -11,13 +11,22 @@ export const md = defineCommand({
   input: 'any',
   output: 'record',
   examples: [
-    { description: 'Render text from a user', code: '"*Hi* <b>" | .md', result: html('<p><em>Hi</em> &lt;b&gt;</p>\n') },
-    { description: 'Keep your own HTML', code: '{__html: "*Hi* <br>"} | .md', result: html('<p><em>Hi</em> <br></p>\n') },
+    {
+      description: 'Render text from a user',
+      code: '"*Hi* <b>" | .md',
+      result: html('<p><em>Hi</em> &lt;b&gt;</p>\n'),
+    },
+    {
+      description: 'Keep your own HTML',
+      code: '{__html: "*Hi* <br>"} | .md',
+      result: html('<p><em>Hi</em> <br></p>\n'),
+    },
   ],
   async run({ input }) {
     const value = await collect(input);
     const text = markupOf(value) ?? value;
-    if (typeof text !== 'string') throw new TypeError(`the input must be a string or {__html}, not ${typeOf(value)}`);
+    if (typeof text !== 'string')
+      throw new TypeError(`the input must be a string or {__html}, not ${typeOf(value)}`);
     return html(await render('markdown', text.replace(/^\uFEFF/, ''), text !== value));
   },
 });

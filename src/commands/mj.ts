@@ -22,11 +22,19 @@ interface Template extends TemplateSet {
 
 const SOURCE = {
   parameters: {
-    file: { type: 'string', count: 'optional', help: 'A template file. Other names resolve in its folder.' },
+    file: {
+      type: 'string',
+      count: 'optional',
+      help: 'A template file. Other names resolve in its folder.',
+    },
   },
   flags: {
     inline: { type: 'any', short: 'i', help: 'The template itself, as a string or `{__html}`.' },
-    topic: { type: 'string', short: 't', help: 'A topic of the store. Other names resolve as topics.' },
+    topic: {
+      type: 'string',
+      short: 't',
+      help: 'A topic of the store. Other names resolve as topics.',
+    },
   },
 } as const;
 
@@ -40,7 +48,10 @@ function loaderFor(origin: Template['origin'], host: Host): Loader {
   };
 }
 
-async function templateFrom(call: Call<typeof SOURCE.parameters, typeof SOURCE.flags>, host: Host): Promise<Template> {
+async function templateFrom(
+  call: Call<typeof SOURCE.parameters, typeof SOURCE.flags>,
+  host: Host,
+): Promise<Template> {
   const [{ file }, { inline, topic }] = [call.args, call.flags];
   if ([file, inline, topic].filter((given) => given !== undefined).length !== 1) {
     throw new Error('give one of a file, --inline and --topic');
@@ -67,7 +78,8 @@ async function templateFrom(call: Call<typeof SOURCE.parameters, typeof SOURCE.f
 async function renderWith(template: Template, input: Pipeline, host: Host): Promise<string> {
   // A request's empty body is no context, and neither is nothing.
   const context = (await collect(input)) || new Map();
-  if (!isRecord(context)) throw new TypeError(`the context must be a record, not ${typeOf(context)}`);
+  if (!isRecord(context))
+    throw new TypeError(`the context must be a record, not ${typeOf(context)}`);
   return renderTemplate(template, contextSource(context), loaderFor(template.origin, host));
 }
 
@@ -79,7 +91,11 @@ export const mj = defineCommand({
   output: 'string',
   ...SOURCE,
   examples: [
-    { description: 'Render an inline template', code: '{name: "<b>"} | .mj --inline "Hi {{ name }}"', result: 'Hi &lt;b&gt;' },
+    {
+      description: 'Render an inline template',
+      code: '{name: "<b>"} | .mj --inline "Hi {{ name }}"',
+      result: 'Hi &lt;b&gt;',
+    },
     { description: 'Render a file', code: '{|req| {path: $req.path} | .mj templates/page.html }' },
   ],
   run: async (call, host) => renderWith(await templateFrom(call, host), call.input, host),
@@ -91,7 +107,13 @@ export const mjCompile = defineCommand({
   input: 'any',
   output: 'any',
   ...SOURCE,
-  examples: [{ description: 'Compile a template', code: '.mj compile --inline "{{ n }}" | describe', result: TYPE_NAME }],
+  examples: [
+    {
+      description: 'Compile a template',
+      code: '.mj compile --inline "{{ n }}" | describe',
+      result: TYPE_NAME,
+    },
+  ],
   async run(call, host) {
     const template = await templateFrom(call, host);
     await render('checkTemplates', template);
@@ -108,7 +130,11 @@ export const mjRender = defineCommand({
     template: { type: 'any', help: 'What `.mj compile` gave.' },
   },
   examples: [
-    { description: 'Compile once, and render', code: 'let page = .mj compile --inline "{{ n + 1 }}"; {n: 1} | .mj render $page', result: '2' },
+    {
+      description: 'Compile once, and render',
+      code: 'let page = .mj compile --inline "{{ n + 1 }}"; {n: 1} | .mj render $page',
+      result: '2',
+    },
   ],
   run({ args: { template }, input }, host) {
     if (!isTagged(template) || template.type !== 'custom') {

@@ -59,9 +59,11 @@ export const passwordVerify = defineCommand({
     },
   ],
   async run({ args, input }) {
-    const [, memory, passes] = /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=(\d+),t=(\d+),/.exec(args.hash) ?? [];
+    const [, memory, passes] =
+      /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=(\d+),t=(\d+),/.exec(args.hash) ?? [];
     if (!memory) throw new Error('the hash is not an Argon2 hash in the PHC format');
-    if (Number(memory) * Number(passes) > MAX_WORK) throw new Error('the hash asks for too much work');
+    if (Number(memory) * Number(passes) > MAX_WORK)
+      throw new Error('the hash asks for too much work');
     const [{ verify }, password] = [await argon2(), await passwordIn(input)];
     return inTurn(() => verify(args.hash, password));
   },

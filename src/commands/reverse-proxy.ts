@@ -57,7 +57,8 @@ export const reverseProxy = defineCommand({
     if (!handling) return;
     const upload = inputUpload(call, handling);
     const { reverseProxy } = await implementation();
-    handling.takeover = (exchange, headers) => reverseProxy(exchange, headers, { ...options, upload });
+    handling.takeover = (exchange, headers) =>
+      reverseProxy(exchange, headers, { ...options, upload });
   },
 });
 

@@ -31,7 +31,10 @@ export const staticFiles = defineCommand({
     const { path } = call.args;
     const { fallback, 'max-age': maxAge } = call.flags;
     const maxAgeSeconds = maxAge && Math.max(0, Math.floor(millisecondsOf(maxAge)! / 1000));
-    const [handling, root] = await Promise.all([handlingOf(call), call.resolvePath(call.args.root)]);
+    const [handling, root] = await Promise.all([
+      handlingOf(call),
+      call.resolvePath(call.args.root),
+    ]);
     if (!handling) return;
     const { serveStatic } = await implementation();
     handling.takeover = (exchange, headers) =>

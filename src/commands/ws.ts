@@ -9,13 +9,24 @@ import { defineCommand } from './define.js';
 export const SOCKET_FLAGS = {
   protocol: { type: 'string', help: 'The subprotocol to agree to, if the client offers it.' },
   heartbeat: { type: 'duration', help: 'How often to ping. The default is 30sec.' },
-  timeout: { type: 'duration', help: 'How long to wait for an answer to a ping. The default is 60sec.' },
-  origin: { type: 'list<string>', help: 'Other origins whose pages may connect. `*` is a wildcard.' },
+  timeout: {
+    type: 'duration',
+    help: 'How long to wait for an answer to a ping. The default is 60sec.',
+  },
+  origin: {
+    type: 'list<string>',
+    help: 'Other origins whose pages may connect. `*` is a wildcard.',
+  },
 } as const;
 
 type SocketFlags = FlagValues<typeof SOCKET_FLAGS>;
 
-export function socketOptions({ protocol, heartbeat, timeout, origin }: SocketFlags): SocketOptions {
+export function socketOptions({
+  protocol,
+  heartbeat,
+  timeout,
+  origin,
+}: SocketFlags): SocketOptions {
   return {
     protocol,
     origins: origin ?? [],
@@ -25,7 +36,10 @@ export function socketOptions({ protocol, heartbeat, timeout, origin }: SocketFl
 }
 
 /** Accepts the request's WebSocket, unless that has been done. A refusal ends the handler. */
-async function accept(call: Caller, flags: Partial<SocketFlags> = {}): Promise<Conversation | undefined> {
+async function accept(
+  call: Caller,
+  flags: Partial<SocketFlags> = {},
+): Promise<Conversation | undefined> {
   const handling = await handlingOf(call);
   if (!handling || handling.conversation) return handling?.conversation;
   const { exchange, head } = handling;
@@ -65,7 +79,10 @@ export const wsAccept = defineCommand({
   output: 'nothing',
   flags: SOCKET_FLAGS,
   examples: [
-    { description: 'Send the time', code: '{|req| .ws accept; 1.. | each { sleep 1sec; date now } }' },
+    {
+      description: 'Send the time',
+      code: '{|req| .ws accept; 1.. | each { sleep 1sec; date now } }',
+    },
   ],
   run: async (call) => void (await accept(call, call.flags)),
 });
@@ -73,10 +90,13 @@ export const wsAccept = defineCommand({
 export const wsSend = defineCommand({
   name: '.ws send',
   description: 'Sends its input as a message, now.',
-  details: 'Strings and `{__html}` go as text, binary as binary, and the rest as JSON. Each item of a stream is a message.',
+  details:
+    'Strings and `{__html}` go as text, binary as binary, and the rest as JSON. Each item of a stream is a message.',
   input: 'any',
   output: 'nothing',
-  examples: [{ description: 'Greet, then echo', code: '{|req| .ws accept; "hello" | .ws send; .ws }' }],
+  examples: [
+    { description: 'Greet, then echo', code: '{|req| .ws accept; "hello" | .ws send; .ws }' },
+  ],
   waits: true,
   async run(call) {
     const { input } = call;
@@ -95,7 +115,9 @@ export const wsClose = defineCommand({
     code: { type: 'int', count: 'optional', help: 'The close code. The default is 1000.' },
     reason: { type: 'string', count: 'optional', help: 'Up to 123 bytes of text.' },
   },
-  examples: [{ description: 'Turn a client away', code: '{|req| .ws accept; .ws close 4001 "no token" }' }],
+  examples: [
+    { description: 'Turn a client away', code: '{|req| .ws accept; .ws close 4001 "no token" }' },
+  ],
   async run(call) {
     const [code, reason] = [Number(call.args.code ?? 1000), call.args.reason ?? ''];
     if (!/^(100[0-37-9]|101[0-4]|[34]\d{3})$/.test(String(code))) {

@@ -36,15 +36,20 @@ function preferredBy(acceptEncoding: string): Encoding | 'identity' {
 }
 
 /** Chooses how to encode a response, if at all, and says so in its headers. */
-export function negotiate(headers: Headers, acceptEncoding: string | undefined): Encoding | undefined {
+export function negotiate(
+  headers: Headers,
+  acceptEncoding: string | undefined,
+): Encoding | undefined {
   if ('content-encoding' in headers || 'content-range' in headers) return undefined;
   if (!isCompressible(single(headers['content-type']) ?? '')) return undefined;
   if (/\bno-transform\b/.test(listOf(headers['cache-control']).join())) return undefined;
 
   const vary = listOf(headers.vary);
-  if (!/accept-encoding|\*/i.test(vary.join())) headers.vary = [...vary, 'accept-encoding'].join(', ');
+  if (!/accept-encoding|\*/i.test(vary.join()))
+    headers.vary = [...vary, 'accept-encoding'].join(', ');
   if (!acceptEncoding) return undefined;
-  const choice = choices.get(acceptEncoding) ?? choices.set(acceptEncoding, preferredBy(acceptEncoding));
+  const choice =
+    choices.get(acceptEncoding) ?? choices.set(acceptEncoding, preferredBy(acceptEncoding));
   if (choice === 'identity') return undefined;
   delete headers['content-length'];
   return (headers['content-encoding'] = choice);
@@ -53,7 +58,11 @@ export function negotiate(headers: Headers, acceptEncoding: string | undefined):
 const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = zlib.constants;
 
 /** Brotli's quality is 0 to 11. The default suits a body that is sent once. */
-export function compress(bytes: Uint8Array, encoding: Encoding, quality = 4): Buffer | Promise<Buffer> {
+export function compress(
+  bytes: Uint8Array,
+  encoding: Encoding,
+  quality = 4,
+): Buffer | Promise<Buffer> {
   const inline = bytes.length <= MAX_INLINE_BYTES;
   if (encoding === 'gzip') return inline ? zlib.gzipSync(bytes) : promisify(zlib.gzip)(bytes);
   const params = { [BROTLI_PARAM_QUALITY]: quality, [BROTLI_PARAM_SIZE_HINT]: bytes.length };

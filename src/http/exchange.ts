@@ -46,7 +46,14 @@ export class Exchange {
     this.#startedAt = this.#traced ? performance.now() : 0;
     if (this.#traced) {
       const { method, path, trustedIp = null, record } = request;
-      log.emit({ message: 'request', request_id: this.id, method, path, trusted_ip: trustedIp, request: record });
+      log.emit({
+        message: 'request',
+        request_id: this.id,
+        method,
+        path,
+        trusted_ip: trustedIp,
+        request: record,
+      });
     }
     // HTTP/2's own response says nothing when a HEAD request is cancelled.
     const { raw, response } = arrival;
@@ -106,7 +113,8 @@ export class Exchange {
   send(status: number, headers: Headers, body: string | Uint8Array = ''): void {
     if (this.begun || this.closed) return;
     const length = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
-    const isBareHead = this.request.method === 'HEAD' && length === 0 && 'content-length' in headers;
+    const isBareHead =
+      this.request.method === 'HEAD' && length === 0 && 'content-length' in headers;
     if (!isBareHead && 'content-length' in headers) delete headers['content-length'];
     if (!isBareHead && status !== 204 && status !== 304) headers['content-length'] = String(length);
     this.#writeHead(status, headers);
@@ -124,7 +132,10 @@ export class Exchange {
   /** Answers in plain text, or breaks the response off if it is too late for that. */
   refuse(status: number, text = STATUS_CODES[status]!, headers: Headers = {}): void {
     if (this.begun) return this.abort();
-    const plain = { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' };
+    const plain = {
+      'content-type': 'text/plain; charset=utf-8',
+      'x-content-type-options': 'nosniff',
+    };
     this.send(status, { ...headers, ...plain }, `${text}\n`);
   }
 
@@ -170,7 +181,8 @@ export class Exchange {
     // What was written in this turn is still corked.
     while (socket?.writableCorked) socket.uncork();
     // Without chunks, only a reset differs from the end.
-    const needsReset = this.request.proto === 'HTTP/1.0' && this.request.remoteIp && !this.request.secure;
+    const needsReset =
+      this.request.proto === 'HTTP/1.0' && this.request.remoteIp && !this.request.secure;
     if (needsReset && socket) socket.resetAndDestroy();
     this.#response.destroy();
   }
@@ -185,7 +197,9 @@ export class Exchange {
     const { raw, upgrade } = this.arrival;
     if ('stream' in raw) return !raw.stream.endAfterHeaders;
     const { headers } = this.request;
-    return !upgrade && (headers.has('transfer-encoding') || Number(headers.get('content-length')) > 0);
+    return (
+      !upgrade && (headers.has('transfer-encoding') || Number(headers.get('content-length')) > 0)
+    );
   }
 
   #writeHead(status: number, headers: Headers): void {
@@ -204,7 +218,13 @@ export class Exchange {
   #noteHead(status: number, headers: Headers): void {
     this.begun = true;
     if (!this.#traced) return;
-    this.#log.emit({ message: 'response', request_id: this.id, status, headers, latency_ms: this.#elapsed() });
+    this.#log.emit({
+      message: 'response',
+      request_id: this.id,
+      status,
+      headers,
+      latency_ms: this.#elapsed(),
+    });
   }
 
   #hangUp(): void {
@@ -220,7 +240,12 @@ export class Exchange {
     if (this.closed) return;
     this.closed = true;
     if (this.#traced) {
-      this.#log.emit({ message: 'complete', request_id: this.id, bytes: this.sent, duration_ms: this.#elapsed() });
+      this.#log.emit({
+        message: 'complete',
+        request_id: this.id,
+        bytes: this.sent,
+        duration_ms: this.#elapsed(),
+      });
     }
     for (const listener of this.#onClose) listener();
   };

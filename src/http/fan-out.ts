@@ -10,7 +10,13 @@ import { isRecord, markupOf, record, type Value } from '../value/value.js';
 import type { Exchange } from './exchange.js';
 import type { Headers } from './head.js';
 import { encodeEvent, EVENT_STREAM } from './sse.js';
-import { acceptSocket, encodeMessage, onMessage, type Message, type SocketOptions } from './websocket/accept.js';
+import {
+  acceptSocket,
+  encodeMessage,
+  onMessage,
+  type Message,
+  type SocketOptions,
+} from './websocket/accept.js';
 
 export interface AttachOptions extends SocketOptions {
   pattern: string;
@@ -49,7 +55,9 @@ export class FanOut {
   attach(exchange: Exchange, headers: Headers, options: AttachOptions): void {
     const socket = exchange.arrival.upgrade && acceptSocket(exchange, headers, options);
     if (exchange.arrival.upgrade && !socket) return;
-    const client = socket ? socketClient(exchange, socket) : eventClient(exchange, headers, options);
+    const client = socket
+      ? socketClient(exchange, socket)
+      : eventClient(exchange, headers, options);
     exchange.onClose(this.#join(options.pattern, client));
 
     const { inbox } = options;
@@ -83,7 +91,10 @@ export class FanOut {
   }
 
   #deliver(clients: Set<Client>, topic: string, value: Value): void {
-    const parcel: Parcel = { event: lazy(() => asEvent(value)), message: lazy(() => encodeMessage(value)) };
+    const parcel: Parcel = {
+      event: lazy(() => asEvent(value)),
+      message: lazy(() => encodeMessage(value)),
+    };
     try {
       for (const client of clients) {
         const backlog = client.backlog();

@@ -102,7 +102,8 @@ export class Handling implements TaskOwner, Applicant {
     exchange.logError(message);
     if (this.#conversation) this.#conversation.close(1011);
     else if (wasAnswered) return;
-    else if (cause === 'engine') exchange.refuse(502, `The script's engine died in request ${exchange.id}${details}`);
+    else if (cause === 'engine')
+      exchange.refuse(502, `The script's engine died in request ${exchange.id}${details}`);
     else exchange.refuse(500, `Script error in request ${exchange.id}${details}`);
   }
 
@@ -110,11 +111,16 @@ export class Handling implements TaskOwner, Applicant {
     const { exchange } = this;
     if (exchange.closed || exchange.begun) return this.cancel();
     exchange.onClose(() => this.#running && this.cancel());
-    await sendFlow(exchange, () => this.head, output, () => {
-      clearTimeout(this.#timer);
-      // A stream that was cut short by a failure must not be answered as an empty one.
-      if (exchange.begun) throw new Error('the response has already been sent');
-    });
+    await sendFlow(
+      exchange,
+      () => this.head,
+      output,
+      () => {
+        clearTimeout(this.#timer);
+        // A stream that was cut short by a failure must not be answered as an empty one.
+        if (exchange.begun) throw new Error('the response has already been sent');
+      },
+    );
     this.#finish();
   }
 

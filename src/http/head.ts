@@ -66,7 +66,9 @@ export function mergeHeaders(earlier: Headers, later: Headers): Headers {
   if ('set-cookie' in earlier && 'set-cookie' in later) {
     const nameOf = (cookie: string) => cookie.split('=')[0];
     const winners = listOf(later['set-cookie']);
-    const kept = listOf(earlier['set-cookie']).filter((old) => !winners.map(nameOf).includes(nameOf(old)));
+    const kept = listOf(earlier['set-cookie']).filter(
+      (old) => !winners.map(nameOf).includes(nameOf(old)),
+    );
     merged['set-cookie'] = [...kept, ...winners];
   }
   return merged;
@@ -102,7 +104,9 @@ export function dropHopByHop(headers: Headers): Headers {
 
 /** Each header as the lines that HTTP/1 has for it. */
 export function headerLines(headers: Headers): string[] {
-  return Object.entries(headers).flatMap(([name, value]) => listOf(value).map((one) => `${name}: ${one}`));
+  return Object.entries(headers).flatMap(([name, value]) =>
+    listOf(value).map((one) => `${name}: ${one}`),
+  );
 }
 
 export function isEventStream(headers: Headers): boolean {

@@ -54,7 +54,12 @@ export async function listen(
     (isHttp2 ? second() : first).emit('connection', socket);
   };
 
-  const options = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+  const options = {
+    allowHalfOpen: true,
+    noDelay: true,
+    keepAlive: true,
+    keepAliveInitialDelay: 60_000,
+  };
   const secure = certificate && {
     ...options,
     ...certificate,
@@ -88,7 +93,9 @@ export async function listen(
 function sniff(socket: net.Socket, route: (socket: net.Socket, isHttp2: boolean) => void): void {
   const giveUp = () => socket.destroy();
   const timer = setTimeout(() => {
-    socket.off('data', onData).end('HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n', giveUp);
+    socket
+      .off('data', onData)
+      .end('HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n', giveUp);
   }, HEADERS_TIMEOUT_MS);
   let seen: Buffer | undefined;
   const onData = (chunk: Buffer) => {
@@ -130,7 +137,9 @@ function createHttp1(onArrival: (arrival: Arrival) => void): http.Server {
   });
   server.maxHeadersCount = 0;
   server.on('request', (raw, response) => onArrival({ raw, response }));
-  server.on('checkContinue', (raw, response) => onArrival({ raw, response, expectsContinue: true }));
+  server.on('checkContinue', (raw, response) =>
+    onArrival({ raw, response, expectsContinue: true }),
+  );
   server.on('upgrade', (raw: http.IncomingMessage, socket: net.Socket, head: Buffer) => {
     socket.on('error', ignore).unshift(head);
     // The handler may answer as to any request, after which the connection is of no more use.
@@ -155,7 +164,9 @@ function createHttp2(onArrival: (arrival: Arrival) => void, sessions: Set<http2.
     maxSessionMemory: 256,
   });
   server.on('request', (raw, response) => onArrival({ raw, response }));
-  server.on('checkContinue', (raw, response) => onArrival({ raw, response, expectsContinue: true }));
+  server.on('checkContinue', (raw, response) =>
+    onArrival({ raw, response, expectsContinue: true }),
+  );
   server.on('session', (session) => {
     let streams = 0;
     sessions.add(session);

@@ -5,7 +5,14 @@ import { toBytes, toJson, toText } from '../value/json.js';
 import type { ByteStream, ItemStream, Pipeline, WholeValue } from '../value/pipeline.js';
 import { isRecord, markupOf, type Value } from '../value/value.js';
 import type { Exchange } from './exchange.js';
-import { headersFrom, headFrom, isEventStream, mergeHeads, type Head, type Headers } from './head.js';
+import {
+  headersFrom,
+  headFrom,
+  isEventStream,
+  mergeHeads,
+  type Head,
+  type Headers,
+} from './head.js';
 import { sendStream, sendWhole } from './send.js';
 
 const HTML = 'text/html; charset=utf-8';
@@ -29,7 +36,12 @@ function typeOfValue(value: Value): string | undefined {
   return Array.isArray(value) || isPlainRecord(value) ? 'application/json' : HTML;
 }
 
-function headersOf(exchange: Exchange, head: Head | undefined, output: Pipeline, inferred?: string) {
+function headersOf(
+  exchange: Exchange,
+  head: Head | undefined,
+  output: Pipeline,
+  inferred?: string,
+) {
   const headers: Headers = { ...head?.headers };
   const declared = output.metadata?.contentType;
   if (!('content-type' in headers)) {

@@ -8,7 +8,8 @@ export function redirectToHttps(secure: Address): Interceptor {
   return (exchange) => {
     const { host = '', uri } = exchange.request;
     const name = /^([\w.-]+|\[[\da-f:.]+\])(:\d*)?$/i.exec(host)?.[1];
-    if (!name || !uri.startsWith('/')) exchange.refuse(400, 'The request names no valid host and path');
+    if (!name || !uri.startsWith('/'))
+      exchange.refuse(400, 'The request names no valid host and path');
     else exchange.send(308, { location: toWire(`https://${name}${port}${uri}`) });
     return true;
   };

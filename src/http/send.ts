@@ -2,13 +2,23 @@
 
 import { drained } from '../base/async.js';
 import { ignore } from '../base/errors.js';
-import { compress, createEncoder, MIN_COMPRESSED_BYTES, negotiate, type Encoding } from './compression.js';
+import {
+  compress,
+  createEncoder,
+  MIN_COMPRESSED_BYTES,
+  negotiate,
+  type Encoding,
+} from './compression.js';
 import type { Exchange } from './exchange.js';
 import type { Headers } from './head.js';
 
 type Chunks = AsyncIterable<Uint8Array>;
 
-export function encodingFor(exchange: Exchange, status: number, headers: Headers): Encoding | undefined {
+export function encodingFor(
+  exchange: Exchange,
+  status: number,
+  headers: Headers,
+): Encoding | undefined {
   if (status === 204 || status === 206 || status === 304) return undefined;
   return negotiate(headers, exchange.request.headers.get('accept-encoding'));
 }
@@ -32,7 +42,13 @@ export function sendStream(exchange: Exchange, status: number, headers: Headers,
 }
 
 /** As `sendStream`, for a caller that has chosen the encoding. */
-export async function sendEncoded(exchange: Exchange, status: number, headers: Headers, chunks: Chunks, encoding: Encoding | undefined): Promise<void> {
+export async function sendEncoded(
+  exchange: Exchange,
+  status: number,
+  headers: Headers,
+  chunks: Chunks,
+  encoding: Encoding | undefined,
+): Promise<void> {
   exchange.begin(status, headers);
   if (!exchange.writable) return;
   await (encoding ? pourEncoded(exchange, chunks, encoding) : pour(exchange, chunks));

@@ -37,15 +37,25 @@ export class Server {
   constructor(options: ServerOptions) {
     this.#options = options;
     const admission = new Admission(options.maxHandlers);
-    this.#handlingOptions = { ...options, admission, submit: (task) => options.runner.submit(task) };
+    this.#handlingOptions = {
+      ...options,
+      admission,
+      submit: (task) => options.runner.submit(task),
+    };
   }
 
   get inFlight(): number {
     return this.#inFlight.size;
   }
 
-  async listen(address: Address, certificate?: Certificate, intercept?: Interceptor): Promise<Listener> {
-    const listener = await listen(address, certificate, (arrival) => this.#receive(arrival, intercept));
+  async listen(
+    address: Address,
+    certificate?: Certificate,
+    intercept?: Interceptor,
+  ): Promise<Listener> {
+    const listener = await listen(address, certificate, (arrival) =>
+      this.#receive(arrival, intercept),
+    );
     this.#listeners.push(listener);
     return listener;
   }

@@ -13,7 +13,9 @@ function lines(prefix: string, text: string): string {
 function dataLines(data: Value): string {
   if (typeof data === 'string') return lines('data: ', data);
   if (Array.isArray(data) && data.some((item) => typeof item === 'string')) {
-    return data.map((item) => lines('data: ', typeof item === 'string' ? item : toJson(item))).join('');
+    return data
+      .map((item) => lines('data: ', typeof item === 'string' ? item : toJson(item)))
+      .join('');
   }
   return `data: ${toJson(data)}\n`;
 }

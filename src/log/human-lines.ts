@@ -52,7 +52,9 @@ export function requestLine(progress: Progress, paint: Paint, columns?: number):
     paint('dim', clock(at)),
     paint('dim', (request.trusted_ip ?? '-').padEnd(15)),
     paint('bold', request.method.padEnd(7)),
-    (path.length > room ? `${path.slice(0, room - 1)}…` : path).padEnd(Math.min(room, MAX_PATH_WIDTH)),
+    (path.length > room ? `${path.slice(0, room - 1)}…` : path).padEnd(
+      Math.min(room, MAX_PATH_WIDTH),
+    ),
     paint(response ? statusStyle(response.status) : 'dim', status),
     elapsed(complete?.duration_ms ?? Date.now() - at.getTime()).padStart(7),
     paint('dim', (complete ? filesizeToText(complete.bytes) : '').padStart(9)),
@@ -75,7 +77,10 @@ export function noticeLines(
   paint: Paint,
 ): string {
   const notice = (style: keyof typeof STYLES, label: string, text = '') => {
-    const lines = text.split(/\r?\n/).map(printable).join(`\n${' '.repeat(13)}`);
+    const lines = text
+      .split(/\r?\n/)
+      .map(printable)
+      .join(`\n${' '.repeat(13)}`);
     return `${paint('dim', clock(new Date()))} ${paint(style, label)} ${lines}`.trimEnd();
   };
   switch (event.message) {
@@ -84,7 +89,11 @@ export function noticeLines(
     case 'print':
       return notice(event.stream ? 'yellow' : 'cyan', event.stream ?? 'print', event.content);
     case 'error':
-      return notice('red', 'error', (event.request_id ? `in ${event.request_id}\n` : '') + event.error);
+      return notice(
+        'red',
+        'error',
+        (event.request_id ? `in ${event.request_id}\n` : '') + event.error,
+      );
     case 'changed':
       return notice('dim', 'changed', event.path);
     case 'stopping':

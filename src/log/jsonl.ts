@@ -22,7 +22,8 @@ function fieldsOf(event: LogEvent): string {
   }
   if (event.message === 'response') {
     for (const name of SECRET_HEADERS) {
-      if (name in event.headers) event = { ...event, headers: { ...event.headers, [name]: REDACTED } };
+      if (name in event.headers)
+        event = { ...event, headers: { ...event.headers, [name]: REDACTED } };
     }
   }
   return JSON.stringify(event).slice(1);

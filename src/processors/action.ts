@@ -26,7 +26,13 @@ export const action: Behaviour = (processor) => {
 
   return async () => {
     const after = processor.cursor;
-    const frames = await store.read({ patterns: [calls, term], follow: true, after, onlyNew: !after, signal: halted });
+    const frames = await store.read({
+      patterns: [calls, term],
+      follow: true,
+      after,
+      onlyNew: !after,
+      signal: halted,
+    });
     return async () => {
       const running = new Set<Promise<unknown>>();
       for await (const frame of frames) {
@@ -46,5 +52,7 @@ export const action: Behaviour = (processor) => {
 /** A stream of one item counts as that item. */
 async function resultOf(output: Pipeline): Promise<Value> {
   const value = await collect(output);
-  return output.kind === 'items' && (value as Value[]).length === 1 ? (value as Value[])[0]! : value;
+  return output.kind === 'items' && (value as Value[]).length === 1
+    ? (value as Value[])[0]!
+    : value;
 }

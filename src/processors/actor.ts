@@ -14,12 +14,18 @@ const MAX_HELD_APPENDS = 10_000;
 export const actor: Behaviour = (processor) => {
   const { identity, origin, store, loaded } = processor;
   const shape = { initial: 'any', start: 'string', topics: 'any', pulse: 'int' } as const;
-  const { initial, start = 'new', topics = [], pulse } = readConfig(loaded.config!, shape, { lenient: true });
+  const {
+    initial,
+    start = 'new',
+    topics = [],
+    pulse,
+  } = readConfig(loaded.config!, shape, { lenient: true });
   const startId = start === 'new' || start === 'first' ? undefined : checkedId(start);
   const [create, term] = [topicOf(identity, 'create'), topicOf(identity, 'term')];
   const patterns = patternsFrom([topics].flat().map(toText));
   const draftOf = processor.outputs('.out');
-  if (pulse !== undefined && (pulse < 1 || pulse >= 2 ** 31)) throw new Error('the pulse must be a positive number of milliseconds');
+  if (pulse !== undefined && (pulse < 1 || pulse >= 2 ** 31))
+    throw new Error('the pulse must be a positive number of milliseconds');
   // Left out, the state takes the default that the closure may have for it.
   let state: Value[] = initial === undefined && loaded.hasDefault ? [] : [initial ?? null];
 
@@ -27,10 +33,13 @@ export const actor: Behaviour = (processor) => {
   async function step(frame: Frame): Promise<boolean> {
     const held: Draft[] = [];
     const append = (draft: Draft) => {
-      if (held.push(processor.signed(draft, frame)) <= MAX_HELD_APPENDS) return Promise.resolve(undefined);
+      if (held.push(processor.signed(draft, frame)) <= MAX_HELD_APPENDS)
+        return Promise.resolve(undefined);
       return Promise.reject(new Error(`one step may append at most ${MAX_HELD_APPENDS} frames`));
     };
-    const result = checked(await processor.run(collect, { args: [frameToRecord(frame), ...state], append }));
+    const result = checked(
+      await processor.run(collect, { args: [frameToRecord(frame), ...state], append }),
+    );
     const [out = null, next] = [result?.get('out'), result?.get('next')];
     if (out !== null) held.push(draftOf(out, frame));
     if (held.length > 0) await store.appendAll(held);
@@ -51,7 +60,12 @@ export const actor: Behaviour = (processor) => {
     return async () => {
       for await (const frame of frames) {
         if (processor.halted.aborted || (frame.topic === term && frame.id > origin.id)) break;
-        if (frame.topic === create || frame.topic === term || authorOf(frame, 'actor') === origin.id) continue;
+        if (
+          frame.topic === create ||
+          frame.topic === term ||
+          authorOf(frame, 'actor') === origin.id
+        )
+          continue;
         if (frame.topic === THRESHOLD && start === 'new') continue;
         if (frame.ttl !== 'ephemeral') processor.cursor = frame.id;
         if (!(await step(frame))) return 'finished';
@@ -62,7 +76,13 @@ export const actor: Behaviour = (processor) => {
 };
 
 function checked(result: Value): NuRecord | null {
-  if (result === null || (isRecord(result) && [...result.keys()].every((key) => key === 'out' || key === 'next'))) return result;
+  if (
+    result === null ||
+    (isRecord(result) && [...result.keys()].every((key) => key === 'out' || key === 'next'))
+  )
+    return result;
   const found = isRecord(result) ? `one with ${[...result.keys()].join(', ')}` : typeOf(result);
-  throw new TypeError(`an actor must return null or a record of \`out\` and \`next\`, not ${found}`);
+  throw new TypeError(
+    `an actor must return null or a record of \`out\` and \`next\`, not ${found}`,
+  );
 }

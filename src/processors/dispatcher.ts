@@ -40,7 +40,12 @@ export class Dispatcher {
   async #follow(): Promise<void> {
     const { signal } = this.#stopping;
     const patterns = KINDS.map((kind) => `xs.${kind}.*`);
-    for await (const frame of await this.environment.store.read({ patterns, follow: true, after: this.#cursor, signal })) {
+    for await (const frame of await this.environment.store.read({
+      patterns,
+      follow: true,
+      after: this.#cursor,
+      signal,
+    })) {
       if (signal.aborted) return;
       if (frame.topic === THRESHOLD) {
         if (!this.#isLive) this.#resumeAll();
@@ -60,6 +65,8 @@ export class Dispatcher {
 
   #resumeAll(): void {
     this.#isLive = true;
-    void Promise.all([...this.#slots.values()].map((slot) => slot.resume())).then(() => this.#resumed.resolve());
+    void Promise.all([...this.#slots.values()].map((slot) => slot.resume())).then(() =>
+      this.#resumed.resolve(),
+    );
   }
 }

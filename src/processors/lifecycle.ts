@@ -11,7 +11,8 @@ export interface Identity {
   name: string;
 }
 
-const TOPIC = /^xs\.(actor|service|action)\.(.+?)\.(create|term|active|invalid|fin\.(?:ok|error|term))$/;
+const TOPIC =
+  /^xs\.(actor|service|action)\.(.+?)\.(create|term|active|invalid|fin\.(?:ok|error|term))$/;
 
 export function topicOf({ kind, name }: Identity, event: string): string {
   return `xs.${kind}.${name}.${event}`;

@@ -19,11 +19,15 @@ export interface Environment {
   store: SqlStore;
   log: Logger;
   /** A runtime whose `.append` goes through `append`. */
-  runtimeWith: (append: (draft: Draft, task: Task | undefined) => Promise<Frame | undefined>) => Runtime;
+  runtimeWith: (
+    append: (draft: Draft, task: Task | undefined) => Promise<Frame | undefined>,
+  ) => Runtime;
 }
 
 /** What one kind of processor does. The first step subscribes, and the second is its life. */
-export type Behaviour = (processor: Processor) => () => Promise<() => Promise<'finished' | 'stopped'>>;
+export type Behaviour = (
+  processor: Processor,
+) => () => Promise<() => Promise<'finished' | 'stopped'>>;
 
 /** How long the work in hand gets to finish, when a processor is stopped. */
 const GRACE_MS = 3000;
@@ -65,7 +69,9 @@ export class Processor {
       const append = task && this.#appenders.get(task);
       return append ? append(draft) : this.store.append(this.signed(draft));
     });
-    const { engine, loaded } = await startEngine(runtime, await scriptIn(this.store, this.origin), { signal });
+    const { engine, loaded } = await startEngine(runtime, await scriptIn(this.store, this.origin), {
+      signal,
+    });
     [this.#engine, this.loaded] = [engine, loaded];
     engine.onDeath = (message, unstarted) => {
       this.#death.resolve(message);
@@ -77,7 +83,10 @@ export class Processor {
   }
 
   /** Runs the closure once. `append` takes what it appends. */
-  run<T>(consume: (output: Pipeline) => Promise<T>, options: TaskOptions & { append?: Append }): Promise<T> {
+  run<T>(
+    consume: (output: Pipeline) => Promise<T>,
+    options: TaskOptions & { append?: Append },
+  ): Promise<T> {
     const onTask = (task: Task) => options.append && this.#appenders.set(task, options.append);
     return runTask(this.#engine!, consume, { signal: this.#kill.signal, ...options, onTask });
   }
@@ -92,12 +101,21 @@ export class Processor {
 
   /** Reads `return_options`, and gives the way from an output to its draft. */
   outputs(defaultSuffix: string): (value: Value, cause?: Frame) => Draft {
-    const given = readConfig(this.loaded.config!, { return_options: 'record' }, { lenient: true }).return_options;
-    const { suffix = defaultSuffix, ttl, target } = readConfig(given, { suffix: 'string', ttl: 'string', target: 'string' });
+    const given = readConfig(
+      this.loaded.config!,
+      { return_options: 'record' },
+      { lenient: true },
+    ).return_options;
+    const {
+      suffix = defaultSuffix,
+      ttl,
+      target,
+    } = readConfig(given, { suffix: 'string', ttl: 'string', target: 'string' });
     if (target !== undefined && target !== 'cas') throw new Error('the target can only be "cas"');
     const base = { topic: checkedTopic(this.identity.name + suffix), ttl: checkedTtl(ttl) };
     return (value, cause) => {
-      const content = isRecord(value) && !target ? { meta: value } : { payload: payloadFrom(value) };
+      const content =
+        isRecord(value) && !target ? { meta: value } : { payload: payloadFrom(value) };
       return this.signed({ ...base, ...content }, cause);
     };
   }
@@ -106,11 +124,15 @@ export class Processor {
   async announce(event: string, meta: NuRecord = record({}), cause?: Frame): Promise<void> {
     const topic = topicOf(this.identity, event);
     if (meta.has('error')) this.environment.log.error(`${topic}: ${meta.get('error') as string}`);
-    await this.store.append(this.signed({ topic, meta }, cause)).catch((error) => this.report(error));
+    await this.store
+      .append(this.signed({ topic, meta }, cause))
+      .catch((error) => this.report(error));
   }
 
   report(error: unknown): void {
-    this.environment.log.error(`the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`);
+    this.environment.log.error(
+      `the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`,
+    );
   }
 
   /** Lets `life` come to its end, or cuts it short. The engine goes with its last task. */

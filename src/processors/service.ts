@@ -13,8 +13,11 @@ const RESTART_MS = 1000;
 export const service: Behaviour = (processor) => {
   const { store, halted } = processor;
   const shape = { duplex: 'bool', restart: 'string' } as const;
-  const { duplex, restart = 'on-success' } = readConfig(processor.loaded.config!, shape, { lenient: true });
-  if (restart !== 'on-success' && restart !== 'never') throw new Error('restart must be "on-success" or "never"');
+  const { duplex, restart = 'on-success' } = readConfig(processor.loaded.config!, shape, {
+    lenient: true,
+  });
+  if (restart !== 'on-success' && restart !== 'never')
+    throw new Error('restart must be "on-success" or "never"');
   const draftOf = processor.outputs('.recv');
 
   async function* payloadsOf(frames: AsyncIterable<Frame>): AsyncGenerator<Uint8Array> {
@@ -30,15 +33,28 @@ export const service: Behaviour = (processor) => {
     const over = new AbortController();
     const unlisten = onAbort(halted, () => over.abort());
     const { cursor: after, identity } = processor;
-    const options = { patterns: [`${identity.name}.send`], follow: true, after, onlyNew: !after, signal: over.signal };
+    const options = {
+      patterns: [`${identity.name}.send`],
+      follow: true,
+      after,
+      onlyNew: !after,
+      signal: over.signal,
+    };
     const sent = duplex && (await store.read(options));
     const input: TaskInput | undefined = sent
-      ? { arrived: () => undefined, open: () => ({ kind: 'bytes', chunks: payloadsOf(sent), type: 'Unknown' }) }
+      ? {
+          arrived: () => undefined,
+          open: () => ({ kind: 'bytes', chunks: payloadsOf(sent), type: 'Unknown' }),
+        }
       : undefined;
     const appendItems = async (output: Pipeline) => {
-      for await (const item of itemsOf(output)) if (item !== null) await store.append(draftOf(item));
+      for await (const item of itemsOf(output))
+        if (item !== null) await store.append(draftOf(item));
     };
-    return () => processor.run(appendItems, { input, signal: halted }).finally(() => (unlisten(), over.abort()));
+    return () =>
+      processor
+        .run(appendItems, { input, signal: halted })
+        .finally(() => (unlisten(), over.abort()));
   }
 
   return async () => {

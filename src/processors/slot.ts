@@ -58,7 +58,10 @@ export class Slot {
   }
 
   #change(work: () => Promise<unknown>): Promise<unknown> {
-    const report = (error: unknown) => this.environment.log.error(`the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`);
+    const report = (error: unknown) =>
+      this.environment.log.error(
+        `the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`,
+      );
     return (this.#changes = this.#changes.then(() => this.#closed || work()).catch(report));
   }
 
@@ -92,7 +95,9 @@ export class Slot {
 
   async #watch(processor: Processor, life: Promise<'finished' | 'stopped'>): Promise<void> {
     const died = processor.death.then((reason) => Promise.reject(new Error(reason)));
-    const outcome = await Promise.race([life, died]).catch((error) => ({ error: messageOf(error) }));
+    const outcome = await Promise.race([life, died]).catch((error) => ({
+      error: messageOf(error),
+    }));
     if (outcome === 'stopped' || processor.halted.aborted) return;
     this.#running = undefined;
     await processor.stop();
@@ -101,7 +106,11 @@ export class Slot {
 
     // One call has taken the engine down, which must not end the action.
     processor.report(outcome.error);
-    void this.#change(() => sleep(REVIVE_MS).then(() => !this.#running && this.#start(processor.origin, processor.cursor)));
+    void this.#change(() =>
+      sleep(REVIVE_MS).then(
+        () => !this.#running && this.#start(processor.origin, processor.cursor),
+      ),
+    );
   }
 
   async #stop(): Promise<Processor | undefined> {

@@ -26,7 +26,9 @@ const EXTENSIONS: Record<string, string[]> = {
 /** A grammar can take very long over a minified line, which is shown plain. */
 const MAX_LINE_LENGTH = 5000;
 
-const highlighter = lazy(() => createHighlighterCore({ engine: createOnigurumaEngine(import('shiki/wasm')) }));
+const highlighter = lazy(() =>
+  createHighlighterCore({ engine: createOnigurumaEngine(import('shiki/wasm')) }),
+);
 
 const LANGUAGES = bundledLanguagesInfo.map((info) => ({
   ...info,
@@ -62,7 +64,8 @@ export async function highlight(code: string, language: string): Promise<string>
     else if (line || lineEnd) {
       const { tokens, ruleStack } = grammar.tokenizeLine(line, state);
       state = ruleStack;
-      for (const { scopes, startIndex, endIndex } of tokens) spans.add(scopes, line.slice(startIndex, endIndex));
+      for (const { scopes, startIndex, endIndex } of tokens)
+        spans.add(scopes, line.slice(startIndex, endIndex));
     }
     spans.add(root, lineEnd);
   }

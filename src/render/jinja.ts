@@ -36,7 +36,9 @@ function urlencode(value: unknown): string {
       .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
       .replaceAll('%2F', '/');
   if (!(value instanceof Map)) return encode(value);
-  const pairs = [...(value as Map<unknown, unknown>)].filter(([, field]) => field !== null && field !== undefined);
+  const pairs = [...(value as Map<unknown, unknown>)].filter(
+    ([, field]) => field !== null && field !== undefined,
+  );
   return pairs.map((pair) => pair.map(encode).join('=')).join('&');
 }
 
@@ -45,9 +47,16 @@ function printf(pattern: unknown, ...values: unknown[]): string {
   const convert = (all: string, flag: string, width: string, digits = '6', kind: string) => {
     if (kind === '%') return '%';
     const value = values.shift();
-    const numeric = { d: () => Number(value).toFixed(0), f: () => Number(value).toFixed(Number(digits)), x: () => Number(value).toString(16) };
+    const numeric = {
+      d: () => Number(value).toFixed(0),
+      f: () => Number(value).toFixed(Number(digits)),
+      x: () => Number(value).toString(16),
+    };
     const text = kind === 's' ? format('%s', value) : numeric[kind as keyof typeof numeric]();
-    if (flag === '0') return text.replace(/\w.*/, (rest) => rest.padStart(Number(width) - text.length + rest.length, '0'));
+    if (flag === '0')
+      return text.replace(/\w.*/, (rest) =>
+        rest.padStart(Number(width) - text.length + rest.length, '0'),
+      );
     return flag === '-' ? text.padEnd(Number(width)) : text.padStart(Number(width));
   };
   return String(pattern).replace(/%([-0]?)(\d{0,3})(?:\.(\d{1,2}))?([sdfx%])/g, convert);
@@ -99,6 +108,8 @@ function explained<T>(run: () => T): T {
   } catch (error) {
     if (error instanceof Error && error.name !== 'Error') throw error;
     const [first, ...rest] = messageOf(error).replaceAll(SUFFIX, '').split('\n');
-    throw new Error([first, ...rest.filter((line) => line.startsWith('caused by'))].join('\n'), { cause: error });
+    throw new Error([first, ...rest.filter((line) => line.startsWith('caused by'))].join('\n'), {
+      cause: error,
+    });
   }
 }

@@ -12,7 +12,9 @@ export const headingAttributes: MarkedExtension = {
       const found = ATTRIBUTES.exec(inner);
       if (!found) return false;
       const marked = (sign: string) =>
-        [...found[1]!.matchAll(/([#.])([^#. ]+)/g)].filter((part) => part[1] === sign).map((part) => part[2]);
+        [...found[1]!.matchAll(/([#.])([^#. ]+)/g)]
+          .filter((part) => part[1] === sign)
+          .map((part) => part[2]);
       const [id, classes] = [marked('#').at(-1), marked('.').join(' ')];
       const attributes = (id ? ` id="${id}"` : '') + (classes && ` class="${classes}"`);
       return `<h${depth}${attributes}>${inner.slice(0, found.index)}</h${depth}>\n`;
@@ -21,7 +23,8 @@ export const headingAttributes: MarkedExtension = {
 };
 
 /** Terms on their own lines, then definitions that start with a colon and may run on indented. */
-const GROUP = /^((?:[^\s:#>|`~][^\n]*\n){1,8}?)((?:\n?: +[^\n]*(?:\n|$)(?: {2,}[^\n]+(?:\n|$))*)+)\n*/;
+const GROUP =
+  /^((?:[^\s:#>|`~][^\n]*\n){1,8}?)((?:\n?: +[^\n]*(?:\n|$)(?: {2,}[^\n]+(?:\n|$))*)+)\n*/;
 
 interface Entry {
   type: 'dt' | 'dd';
@@ -36,16 +39,22 @@ export const definitionLists: MarkedExtension = {
       level: 'block',
       tokenizer(source) {
         const entries: Entry[] = [];
-        const add = (type: Entry['type'], raw: string) => entries.push({ type, raw, tokens: this.lexer.inline(raw) });
+        const add = (type: Entry['type'], raw: string) =>
+          entries.push({ type, raw, tokens: this.lexer.inline(raw) });
         let length = 0;
         for (let group; (group = GROUP.exec(source.slice(length))); length += group[0].length) {
           for (const term of group[1]!.trim().split('\n')) add('dt', term.trim());
-          for (const text of group[2]!.split(/^: +/m).slice(1)) add('dd', text.trim().replace(/\n +/g, '\n'));
+          for (const text of group[2]!.split(/^: +/m).slice(1))
+            add('dd', text.trim().replace(/\n +/g, '\n'));
         }
-        return length === 0 ? undefined : { type: 'definitions', raw: source.slice(0, length), tokens: entries };
+        return length === 0
+          ? undefined
+          : { type: 'definitions', raw: source.slice(0, length), tokens: entries };
       },
       renderer({ tokens }) {
-        const lines = (tokens as Entry[]).map((entry) => `<${entry.type}>${this.parser.parseInline(entry.tokens)}</${entry.type}>\n`);
+        const lines = (tokens as Entry[]).map(
+          (entry) => `<${entry.type}>${this.parser.parseInline(entry.tokens)}</${entry.type}>\n`,
+        );
         return `<dl>\n${lines.join('')}</dl>\n`;
       },
     },

@@ -7,7 +7,13 @@ import { definitionLists, headingAttributes } from './markdown-syntax.js';
 export async function toHtml(text: string, trusted: boolean): Promise<string> {
   // The default label would put a footnote's name in an attribute, unescaped.
   const notes = footnotes({ backRefLabel: 'Back to the reference' });
-  const marked = new Marked(notes, definitionLists, headingAttributes, fences(), trusted ? {} : distrust);
+  const marked = new Marked(
+    notes,
+    definitionLists,
+    headingAttributes,
+    fences(),
+    trusted ? {} : distrust,
+  );
   return marked.parse(text, { async: true });
 }
 
@@ -20,7 +26,10 @@ function fences(): MarkedExtension {
       if (token.type !== 'code') return;
       const code = token as Tokens.Code;
       const { highlight } = await import('./highlight.js');
-      highlighted.set(token, await highlight(code.text.replace(/(?<=[^\n])$/, '\n'), languageOf(code)));
+      highlighted.set(
+        token,
+        await highlight(code.text.replace(/(?<=[^\n])$/, '\n'), languageOf(code)),
+      );
     },
     renderer: {
       code(token) {

@@ -59,7 +59,9 @@ class Renderer {
 
   run(job: Job): void {
     this.#job = job;
-    this.#after(TIME_LIMIT_MS, () => this.#end(new Error(`rendering took over ${TIME_LIMIT_MS / 1000} s`)));
+    this.#after(TIME_LIMIT_MS, () =>
+      this.#end(new Error(`rendering took over ${TIME_LIMIT_MS / 1000} s`)),
+    );
     this.#worker.postMessage([job.name, job.args]);
   }
 

@@ -10,7 +10,10 @@ export const RESOLVE = '__resolve';
 const STRING = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
 const RAW = String.raw`\{%[-+]?\s*raw\s*[-+]?%\}.*?\{%[-+]?\s*endraw\s*[-+]?%\}`;
 /** A comment or a raw block, which stay as they are, or else a tag. */
-const TAG = new RegExp(String.raw`\{#.*?#\}|${RAW}|(\{%(?:${STRING}|[^"'])*?%\}|\{\{(?:${STRING}|[^"'])*?\}\})`, 'gs');
+const TAG = new RegExp(
+  String.raw`\{#.*?#\}|${RAW}|(\{%(?:${STRING}|[^"'])*?%\}|\{\{(?:${STRING}|[^"'])*?\}\})`,
+  'gs',
+);
 const IMPORT = new RegExp(
   String.raw`^(\{%[-+]?\s*(?:extends|include|import|from)\b)((?:${STRING}|[^"'])+?)(?=\s(?:as|import|ignore\s+missing|with(?:out)?\s+context)\b|\s*[-+]?%\}$)`,
   's',
@@ -46,12 +49,14 @@ export function contextSource(context: NuRecord): string {
 
 function literal(value: Value): string {
   if (typeof value === 'string') return JSON.stringify(value);
-  if (typeof value === 'number') return Number.isFinite(value) ? value.toExponential() : `"${value}"|float`;
+  if (typeof value === 'number')
+    return Number.isFinite(value) ? value.toExponential() : `"${value}"|float`;
   if (value === null) return 'none';
   if (typeof value !== 'object') return String(value);
   if (value instanceof Uint8Array) return `[${value.join()}]`;
   if (Array.isArray(value)) return `[${value.map(literal).join()}]`;
-  if (!isRecord(value)) return isTagged(value) && value.type === 'closure' ? 'none' : literal(toText(value));
+  if (!isRecord(value))
+    return isTagged(value) && value.type === 'closure' ? 'none' : literal(toText(value));
 
   const markup = markupOf(value);
   if (markup !== undefined) return `${literal(markup)}|safe`;

@@ -22,7 +22,8 @@ export async function gather(main: string, source: string, load: Loader): Promis
 async function extend(set: TemplateSet, names: string[], load: Loader): Promise<void> {
   for (const name of names) {
     if (set.sources.some(([known]) => known === name)) continue;
-    if (set.sources.length >= MAX_TEMPLATES) throw new Error(`${set.main} uses over ${MAX_TEMPLATES} templates`);
+    if (set.sources.length >= MAX_TEMPLATES)
+      throw new Error(`${set.main} uses over ${MAX_TEMPLATES} templates`);
     const climbs = posix.isAbsolute(name) || name.split('/').includes('..');
     const source = climbs ? null : await load(name);
     set.sources.push([name, source]);
@@ -31,7 +32,11 @@ async function extend(set: TemplateSet, names: string[], load: Loader): Promise<
 }
 
 /** `context` is from `contextSource`. A name that only shows while rendering is loaded then. */
-export async function renderTemplate(set: TemplateSet, context: string, load: Loader): Promise<string> {
+export async function renderTemplate(
+  set: TemplateSet,
+  context: string,
+  load: Loader,
+): Promise<string> {
   for (;;) {
     const outcome = await render('template', set, context);
     if (typeof outcome === 'string') return outcome;

@@ -33,7 +33,10 @@ const ALIASES: Record<string, string> = {
 };
 
 export function themeNames(): string[] {
-  const names = [...bundledThemesInfo.map(({ displayName }) => displayName), ...Object.keys(ALIASES)];
+  const names = [
+    ...bundledThemesInfo.map(({ displayName }) => displayName),
+    ...Object.keys(ALIASES),
+  ];
   return [...new Set(names)].sort((a, b) => a.localeCompare(b));
 }
 
@@ -41,13 +44,18 @@ export function themeNames(): string[] {
 export async function themeCss(name: string): Promise<string> {
   const isNamed = (known: string) => known.toLowerCase() === name.toLowerCase();
   const alias = Object.entries(ALIASES).find(([known]) => isNamed(known))?.[1];
-  const info = bundledThemesInfo.find(({ id, displayName }) => id === alias || isNamed(id) || isNamed(displayName));
+  const info = bundledThemesInfo.find(
+    ({ id, displayName }) => id === alias || isNamed(id) || isNamed(displayName),
+  );
   if (!info) throw new Error(`there is no theme "${name}"; \`.highlight theme\` lists them`);
 
   const { colors = {}, tokenColors = [] } = (await info.import()).default;
   const base = { foreground: colors['editor.foreground'], background: colors['editor.background'] };
   const rules = tokenColors.map(({ scope = [], settings }) => {
-    const selectors = [scope].flat().flatMap((list) => list.split(',')).flatMap(selectorOf);
+    const selectors = [scope]
+      .flat()
+      .flatMap((list) => list.split(','))
+      .flatMap(selectorOf);
     return selectors.length === 0 ? '' : rule(selectors.join(', '), settings);
   });
   return rule('.code', base) + rules.join('');
@@ -60,7 +68,10 @@ function selectorOf(scope: string): string[] {
   return [parts.map((part) => (part === '>' ? part : `.${part}`)).join(' ')];
 }
 
-function rule(selector: string, style: { foreground?: string; background?: string; fontStyle?: string } = {}): string {
+function rule(
+  selector: string,
+  style: { foreground?: string; background?: string; fontStyle?: string } = {},
+): string {
   const { foreground, background, fontStyle } = style;
   const declarations = [
     foreground && `color: ${foreground}`,
@@ -69,5 +80,7 @@ function rule(selector: string, style: { foreground?: string; background?: strin
     fontStyle?.includes('bold') && 'font-weight: bold',
     fontStyle?.includes('underline') && 'text-decoration: underline',
   ].filter(Boolean);
-  return declarations.length === 0 ? '' : `${selector} {\n${declarations.map((line) => `  ${line};\n`).join('')}}\n`;
+  return declarations.length === 0
+    ? ''
+    : `${selector} {\n${declarations.map((line) => `  ${line};\n`).join('')}}\n`;
 }

@@ -12,7 +12,8 @@ const jobs = {
   checkTemplates: async (set: TemplateSet) => (await jinja()).check(set),
   template: async (set: TemplateSet, context: string) => (await jinja()).renderSet(set, context),
   markdown: async (text: string, trusted: boolean) => (await markdown()).toHtml(text, trusted),
-  highlight: async (code: string, language: string) => (await highlighting()).highlight(code, language),
+  highlight: async (code: string, language: string) =>
+    (await highlighting()).highlight(code, language),
   languages: async () => (await highlighting()).languages(),
   themes: async () => (await themes()).themeNames(),
   theme: async (name: string) => (await themes()).themeCss(name),
@@ -29,7 +30,10 @@ parentPort!.on('message', ([name, args]: [keyof Jobs, unknown[]]) => {
     (error: Error) => {
       // A trap or an overflow leaves WebAssembly's memory in no state to go on.
       const fatal = error.name === 'RuntimeError' || error instanceof RangeError;
-      reply({ error: fatal ? 'the input is too large or too deep to render' : messageOf(error), fatal });
+      reply({
+        error: fatal ? 'the input is too large or too deep to render' : messageOf(error),
+        fatal,
+      });
     },
   );
 });

@@ -18,7 +18,11 @@ export interface TaskOptions extends Partial<Pick<TaskOwner, 'args' | 'input'>> 
 }
 
 /** Runs the engine's closure once. Its output stays open for as long as `consume` takes. */
-export function runTask<T>(engine: Engine, consume: (output: Pipeline) => Promise<T>, options: TaskOptions = {}): Promise<T> {
+export function runTask<T>(
+  engine: Engine,
+  consume: (output: Pipeline) => Promise<T>,
+  options: TaskOptions = {},
+): Promise<T> {
   const { args = [], input, signal, onTask } = options;
   let unlisten: (() => void) | undefined;
   return new Promise<T>((resolve, reject) => {
@@ -28,14 +32,20 @@ export function runTask<T>(engine: Engine, consume: (output: Pipeline) => Promis
       onOutput: async (output) => resolve(await consume(output)),
       onFailure: (failure) => reject(new TaskError(failure)),
     });
-    unlisten = signal && onAbort(signal, () => (task.cancel(), reject(new Error('the task was cancelled'))));
+    unlisten =
+      signal && onAbort(signal, () => (task.cancel(), reject(new Error('the task was cancelled'))));
     onTask?.(task);
     engine.submit(task);
   }).finally(unlisten);
 }
 
 /** Runs a script from top to bottom, in an engine of its own. */
-export async function evaluate(runtime: Runtime, script: Script, consume: (output: Pipeline) => Promise<void>, signal?: AbortSignal): Promise<void> {
+export async function evaluate(
+  runtime: Runtime,
+  script: Script,
+  consume: (output: Pipeline) => Promise<void>,
+  signal?: AbortSignal,
+): Promise<void> {
   const { engine } = await startEngine(runtime, script, { asTask: true, signal });
   try {
     await runTask(engine, consume, { signal });

@@ -17,7 +17,9 @@ export function idAfter(lastId: string): string {
   if (id > lastId) return id;
   const last = Scru128Id.fromString(lastId).toBigInt();
   // The low 32 bits are random, and above them lie the counters and the time.
-  return Scru128Id.fromBigInt((((last >> 32n) + 1n) << 32n) + BigInt(randomInt(2 ** 32))).toString();
+  return Scru128Id.fromBigInt(
+    (((last >> 32n) + 1n) << 32n) + BigInt(randomInt(2 ** 32)),
+  ).toString();
 }
 
 /** The writes of one commit, as they gather. */
@@ -84,7 +86,8 @@ export class Committer {
         });
         group.forEach(({ resolve }, index) => resolve(results[index]));
       } catch (error) {
-        for (const { reject } of group) reject(new Error(`the store could not write: ${messageOf(error)}`));
+        for (const { reject } of group)
+          reject(new Error(`the store could not write: ${messageOf(error)}`));
       }
       for (const { bytes } of group) this.#waitingBytes -= bytes;
     }

@@ -51,7 +51,9 @@ export function checkedHash(text: string): string {
 export function checkedTtl(text = 'forever'): string {
   const ttl = text.replace(/^head:/, 'last:');
   if (/^(forever|ephemeral|time:\d{1,15}|last:[1-9]\d{0,8})$/.test(ttl)) return ttl;
-  throw new InvalidInput(`${toJson(text)} is no TTL: use forever, ephemeral, time:<ms> or last:<n>`);
+  throw new InvalidInput(
+    `${toJson(text)} is no TTL: use forever, ephemeral, time:<ms> or last:<n>`,
+  );
 }
 
 /** The number in a `time:` or a `last:` TTL. */
@@ -72,8 +74,18 @@ export function timeOf(id: string): number {
   return Scru128Id.fromString(id).timestamp;
 }
 
-export function frameToRecord({ id, topic, hash, meta, ttl }: Frame, withTimestamp = false): NuRecord {
-  return record({ id, topic, hash, meta, ttl, timestamp: withTimestamp ? date(timeOf(id)) : undefined });
+export function frameToRecord(
+  { id, topic, hash, meta, ttl }: Frame,
+  withTimestamp = false,
+): NuRecord {
+  return record({
+    id,
+    topic,
+    hash,
+    meta,
+    ttl,
+    timestamp: withTimestamp ? date(timeOf(id)) : undefined,
+  });
 }
 
 /** Reads and checks a frame from outside. */

@@ -10,7 +10,9 @@ export function isPostgres(location: string): boolean {
 /** For logs and scripts. It goes by the last `@`, so that a badly escaped password is hidden too. */
 export function withoutPassword(location: string): string {
   if (!isPostgres(location)) return location;
-  return location.replace(/([?&]\w*password=)[^&]*/gi, '$1***').replace(/^(\w+:\/\/[^:/]*):.*@/s, '$1:***@');
+  return location
+    .replace(/([?&]\w*password=)[^&]*/gi, '$1***')
+    .replace(/^(\w+:\/\/[^:/]*):.*@/s, '$1:***@');
 }
 
 /** The API's socket, by a relative path if the full one is too long for a socket's address. */

@@ -29,7 +29,8 @@ export async function openStore(location: string, onError: OnError): Promise<Ope
   const store = new SqlStore(database);
   session.on('trouble', onError);
   void store.startSweeping(onError);
-  const lead = (onChange: (isLeader: boolean) => void) => void (session.on('leading', onChange).wantsLead = true);
+  const lead = (onChange: (isLeader: boolean) => void) =>
+    void (session.on('leading', onChange).wantsLead = true);
   return { store, bus: new SharedBus(database, onError), lead };
 }
 
@@ -43,7 +44,10 @@ async function openFolder(folder: string, onError: OnError): Promise<OpenStore> 
 }
 
 /** For a passing visitor: goes through the server that has the store, or waits for another visitor. */
-export async function visitStore(location: string, onError: OnError): Promise<{ store: Store; bus: Bus }> {
+export async function visitStore(
+  location: string,
+  onError: OnError,
+): Promise<{ store: Store; bus: Bus }> {
   if (isPostgres(location)) return openStore(location, onError);
   for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; await sleep(50)) {
     if (await isListening(socketOf(location)).catch(() => false)) {

@@ -7,8 +7,16 @@ export type Patterns = string[];
 
 /** Reads patterns, each of which may be several with commas between. */
 export function patternsFrom(given: string | string[] = []): Patterns {
-  const patterns = [...new Set([given].flat().flatMap((list) => list.split(',')).map((one) => one.trim()))];
-  if (patterns.length > MAX_PATTERNS) throw new InvalidInput(`give at most ${MAX_PATTERNS} patterns`);
+  const patterns = [
+    ...new Set(
+      [given]
+        .flat()
+        .flatMap((list) => list.split(','))
+        .map((one) => one.trim()),
+    ),
+  ];
+  if (patterns.length > MAX_PATTERNS)
+    throw new InvalidInput(`give at most ${MAX_PATTERNS} patterns`);
   for (const pattern of patterns) if (pattern !== '*') checkedTopic(pattern.replace(/\.\*$/, ''));
   return patterns.includes('*') ? [] : patterns;
 }
@@ -19,6 +27,7 @@ export function patternsOf(topic: string): string[] {
 }
 
 export function selects(patterns: Patterns, topic: string): boolean {
-  const fits = (pattern: string) => (pattern.endsWith('*') ? topic.startsWith(pattern.slice(0, -1)) : pattern === topic);
+  const fits = (pattern: string) =>
+    pattern.endsWith('*') ? topic.startsWith(pattern.slice(0, -1)) : pattern === topic;
   return patterns.length === 0 || patterns.some(fits);
 }

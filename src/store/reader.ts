@@ -19,7 +19,8 @@ const END = '~';
 
 /** These sort next to an id, with no other id between. */
 const justAfter = (id: string) => `${id}0`;
-const justBefore = (id: string) => id.slice(0, -1) + String.fromCharCode(id.charCodeAt(24) - 1) + END;
+const justBefore = (id: string) =>
+  id.slice(0, -1) + String.fromCharCode(id.charCodeAt(24) - 1) + END;
 
 const marker = (topic: string): Frame => ({ id: newId(), topic, ttl: 'ephemeral' });
 
@@ -98,9 +99,12 @@ export class Reader {
     if (options.onlyNew || last === 0) return;
     let after = startOf(options);
     // Only a follower needs the bound, and without it `last:1` always leaves a frame to find.
-    const before = last !== undefined && !options.follow && !options.pulseMs ? END : justAfter(upTo);
+    const before =
+      last !== undefined && !options.follow && !options.pulseMs ? END : justAfter(upTo);
     if (last !== undefined && last <= PAGE_SIZE) {
-      return yield* (await this.#page(patterns, { after, before, backwards: true, size: last })).reverse();
+      return yield* (
+        await this.#page(patterns, { after, before, backwards: true, size: last })
+      ).reverse();
     }
     if (last !== undefined) after = await this.#startOfLast(patterns, last, after, before);
 
@@ -114,7 +118,12 @@ export class Reader {
     }
   }
 
-  async #startOfLast(patterns: Patterns, count: number, after: string, before: string): Promise<string> {
+  async #startOfLast(
+    patterns: Patterns,
+    count: number,
+    after: string,
+    before: string,
+  ): Promise<string> {
     for (; count > 0; count -= PAGE_SIZE) {
       const size = Math.min(count, PAGE_SIZE);
       const page = await this.#page(patterns, { after, before, backwards: true, size });
@@ -128,7 +137,9 @@ export class Reader {
   async #page(patterns: Patterns, page: Page): Promise<Frame[]> {
     const query = (pattern?: string) => this.database.query<FrameRow>(selectPage(pattern, page));
     if (patterns.length <= 1) return (await query(patterns[0])).map(frameOf);
-    const rows = new Map((await Promise.all(patterns.map(query))).flat().map((row) => [row.id, row]));
+    const rows = new Map(
+      (await Promise.all(patterns.map(query))).flat().map((row) => [row.id, row]),
+    );
     const ids = [...rows.keys()].sort();
     if (page.backwards) ids.reverse();
     return ids.slice(0, page.size).map((id) => frameOf(rows.get(id)!));

@@ -53,7 +53,9 @@ export function schemaFor({ key, bytes, narrow }: Dialect): string {
 
 export function checkVersion(found: number, store: string): void {
   if (found <= FORMAT_VERSION) return;
-  throw new UserError(`the store ${store} has the format version ${found}, which is newer than this http-nu's ${FORMAT_VERSION}; upgrade http-nu`);
+  throw new UserError(
+    `the store ${store} has the format version ${found}, which is newer than this http-nu's ${FORMAT_VERSION}; upgrade http-nu`,
+  );
 }
 
 export interface FrameRow {
@@ -71,5 +73,11 @@ export function columnsOf({ id, topic, hash, meta, ttl }: Frame) {
 }
 
 export function frameOf({ id, topic, hash, meta, ttl }: FrameRow): Frame {
-  return { id, topic, hash: hash ?? undefined, meta: meta === null ? undefined : fromJson(meta), ttl };
+  return {
+    id,
+    topic,
+    hash: hash ?? undefined,
+    meta: meta === null ? undefined : fromJson(meta),
+    ttl,
+  };
 }

@@ -33,14 +33,20 @@ export class SqlStore implements Store {
   /** Appends all of the frames or none, with no other between them. */
   async appendAll(drafts: Draft[]): Promise<Frame[]> {
     const checked = drafts.map(({ topic, payload, meta, ttl }) => ({
-      fields: { topic: checkedTopic(topic), hash: payload && hashOf(payload), meta: storable(meta), ttl: checkedTtl(ttl) },
+      fields: {
+        topic: checkedTopic(topic),
+        hash: payload && hashOf(payload),
+        meta: storable(meta),
+        ttl: checkedTtl(ttl),
+      },
       payload,
     }));
     const bytes = drafts.reduce((sum, { payload }) => sum + (payload?.length ?? 0), 0);
     return this.#committer.write(
       (transaction) =>
         checked.map(({ fields, payload }) => {
-          if (payload) transaction.run(sql.insertPayload(fields.hash!, payload, sql.RELEASE_GRACE_MS));
+          if (payload)
+            transaction.run(sql.insertPayload(fields.hash!, payload, sql.RELEASE_GRACE_MS));
           return transaction.insert({ id: idAfter(transaction.lastId), ...fields });
         }),
       bytes,
@@ -76,7 +82,9 @@ export class SqlStore implements Store {
 
   async getPayload(hash: string): Promise<AsyncIterable<Uint8Array> | undefined> {
     const chunkAt = async (position: number) => {
-      const [row] = await this.database.query<{ bytes: ArrayBuffer }>(sql.selectChunk(hash, position));
+      const [row] = await this.database.query<{ bytes: ArrayBuffer }>(
+        sql.selectChunk(hash, position),
+      );
       return row && Buffer.from(row.bytes);
     };
     const first = await chunkAt(0);
@@ -91,7 +99,11 @@ export class SqlStore implements Store {
   }
 
   /** Keeps collecting what has expired. `aheadMs` cuts short the grace of what is there now. */
-  async startSweeping(onError: (message: string) => void, aheadMs = 0, failing = false): Promise<void> {
+  async startSweeping(
+    onError: (message: string) => void,
+    aheadMs = 0,
+    failing = false,
+  ): Promise<void> {
     try {
       const time = Date.now() + aheadMs;
       while (!this.#closed && (await this.database.query(sql.selectAnyDue(time))).length > 0) {
@@ -99,7 +111,8 @@ export class SqlStore implements Store {
       }
       failing = false;
     } catch (error) {
-      if (!failing && !this.#closed) onError(`cannot collect what has expired: ${messageOf(error)}`);
+      if (!failing && !this.#closed)
+        onError(`cannot collect what has expired: ${messageOf(error)}`);
       failing = true;
     }
     if (this.#closed) return;

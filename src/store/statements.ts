@@ -11,10 +11,15 @@ export const RELEASE_GRACE_MS = 60_000;
 const SWEEP_ROWS = 5000;
 
 const IS_LIVE = '(expires_at IS NULL OR expires_at > $1)';
-const laterOf = (column: string, time: string) => `CASE WHEN ${column} > ${time} THEN ${column} ELSE ${time} END`;
+const laterOf = (column: string, time: string) =>
+  `CASE WHEN ${column} > ${time} THEN ${column} ELSE ${time} END`;
 
 export function selectFrame(id: string): Statement {
-  return [`SELECT ${FRAME_COLUMNS} FROM http_nu_frames WHERE ${IS_LIVE} AND id = $2`, Date.now(), id];
+  return [
+    `SELECT ${FRAME_COLUMNS} FROM http_nu_frames WHERE ${IS_LIVE} AND id = $2`,
+    Date.now(),
+    id,
+  ];
 }
 
 export interface Page {
@@ -25,11 +30,17 @@ export interface Page {
   size: number;
 }
 
-export function selectPage(pattern: string | undefined, { after, before, backwards, size }: Page): Statement {
+export function selectPage(
+  pattern: string | undefined,
+  { after, before, backwards, size }: Page,
+): Statement {
   const [source, id] =
     pattern === undefined
       ? ['http_nu_frames f WHERE', 'f.id']
-      : ['http_nu_patterns p JOIN http_nu_frames f ON f.id = p.id WHERE p.pattern = $5 AND', 'p.id'];
+      : [
+          'http_nu_patterns p JOIN http_nu_frames f ON f.id = p.id WHERE p.pattern = $5 AND',
+          'p.id',
+        ];
   const sql = `SELECT f.${FRAME_COLUMNS} FROM ${source} ${IS_LIVE} AND ${id} > $2 AND ${id} < $3
     ORDER BY ${id} ${backwards ? 'DESC' : ''} LIMIT $4`;
   return [sql, Date.now(), after, before, size, ...(pattern === undefined ? [] : [pattern])];
@@ -48,7 +59,11 @@ export function insertFrame(frame: Frame): Statement[] {
   const surplus = `${ofTopic} AND id <= (${ofTopic} ORDER BY id DESC LIMIT 1 OFFSET $2)`;
   return [
     ['INSERT INTO http_nu_frames VALUES ($1, $2, $3, $4, $5, $6)', ...columnsOf(frame), expiresAt],
-    ...patternsOf(topic).map((pattern): Statement => ['INSERT INTO http_nu_patterns VALUES ($1, $2)', pattern, id]),
+    ...patternsOf(topic).map((pattern): Statement => [
+      'INSERT INTO http_nu_patterns VALUES ($1, $2)',
+      pattern,
+      id,
+    ]),
     ...(kept === undefined ? [] : deleteFrames(surplus, [topic, kept])),
   ];
 }
@@ -57,7 +72,11 @@ export function deleteFrame(id: string): Statement[] {
   return deleteFrames('$1', [id]);
 }
 
-function deleteFrames(ids: string, parameters: (string | number)[], checkAt = Date.now() + RELEASE_GRACE_MS): Statement[] {
+function deleteFrames(
+  ids: string,
+  parameters: (string | number)[],
+  checkAt = Date.now() + RELEASE_GRACE_MS,
+): Statement[] {
   const release = `UPDATE http_nu_payloads SET check_at = ${laterOf('check_at', `$${parameters.length + 1}`)}
     WHERE hash IN (SELECT hash FROM http_nu_frames WHERE id IN (${ids}))`;
   return [
@@ -73,7 +92,12 @@ export function insertPayload(hash: string, payload: Uint8Array, keepMs: number)
   const statements: Statement[] = [[upsert, hash, Date.now() + keepMs]];
   for (let at = 0; at <= payload.length; at += CHUNK_BYTES) {
     const chunk = payload.subarray(at, at + CHUNK_BYTES);
-    statements.push(['INSERT INTO http_nu_chunks VALUES ($1, $2, $3) ON CONFLICT DO NOTHING', hash, at / CHUNK_BYTES, chunk]);
+    statements.push([
+      'INSERT INTO http_nu_chunks VALUES ($1, $2, $3) ON CONFLICT DO NOTHING',
+      hash,
+      at / CHUNK_BYTES,
+      chunk,
+    ]);
   }
   return statements;
 }

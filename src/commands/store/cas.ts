@@ -13,8 +13,15 @@ export const cas = defineCommand({
   parameters: {
     hash: { type: 'string', help: "A frame's `hash`." },
   },
-  examples: [{ description: "Read a frame's payload", code: '.cas ("hello" | .append notes).hash', result: 'hello' }],
-  run: async ({ args }, host) => textOrBytes(await payloadOf(storeOf(host), checkedHash(args.hash))),
+  examples: [
+    {
+      description: "Read a frame's payload",
+      code: '.cas ("hello" | .append notes).hash',
+      result: 'hello',
+    },
+  ],
+  run: async ({ args }, host) =>
+    textOrBytes(await payloadOf(storeOf(host), checkedHash(args.hash))),
 });
 
 export const casPost = defineCommand({
@@ -24,7 +31,12 @@ export const casPost = defineCommand({
   input: 'any',
   output: 'string',
   examples: [
-    { description: 'Store a payload', code: '"hello" | .cas-post', result: 'sha256-LPJNul+wow4m6DsqxbninhsWHlwfp0JecwQzYpOLmCQ=' },
+    {
+      description: 'Store a payload',
+      code: '"hello" | .cas-post',
+      result: 'sha256-LPJNul+wow4m6DsqxbninhsWHlwfp0JecwQzYpOLmCQ=',
+    },
   ],
-  run: async ({ input }, host) => storeOf(host).putPayload(payloadFrom(await collect(input)) ?? new Uint8Array()),
+  run: async ({ input }, host) =>
+    storeOf(host).putPayload(payloadFrom(await collect(input)) ?? new Uint8Array()),
 });

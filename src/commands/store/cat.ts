@@ -10,11 +10,16 @@ import { countFrom, storeOf, WITH_TIMESTAMP } from './shared.js';
 export const cat = defineCommand({
   name: '.cat',
   description: 'Streams frames, oldest first.',
-  details: 'A follow marks the end of the history with a frame `xs.threshold`, except with `--new`.',
+  details:
+    'A follow marks the end of the history with a frame `xs.threshold`, except with `--new`.',
   input: 'any',
   output: 'list<any>',
   flags: {
-    topic: { type: 'any', short: 'T', help: 'A topic, `prefix.*` or `*`; or several, as a list or with commas.' },
+    topic: {
+      type: 'any',
+      short: 'T',
+      help: 'A topic, `prefix.*` or `*`; or several, as a list or with commas.',
+    },
     follow: { short: 'f', help: 'Go on with frames as they are appended.' },
     new: { short: 'n', help: 'Skip the history.' },
     tail: { short: 't', help: 'The older name of `--new`.' },
@@ -22,7 +27,11 @@ export const cat = defineCommand({
     from: { type: 'string', help: 'Start at this id.' },
     limit: { type: 'int', help: 'Stop after so many frames.' },
     last: { type: 'int', help: 'Take only so many of the newest frames as the history.' },
-    pulse: { type: 'int', short: 'p', help: 'Follow, with a frame `xs.pulse` every so many milliseconds.' },
+    pulse: {
+      type: 'int',
+      short: 'p',
+      help: 'Follow, with a frame `xs.pulse` every so many milliseconds.',
+    },
     detail: { short: 'd', help: 'Has no effect: frames always have all their fields.' },
     ...WITH_TIMESTAMP,
   },

@@ -13,7 +13,13 @@ export const get = defineCommand({
   output: 'record',
   parameters: ID,
   flags: WITH_TIMESTAMP,
-  examples: [{ description: 'Read a frame back', code: '.get (.append notes).id | get topic', result: 'notes' }],
+  examples: [
+    {
+      description: 'Read a frame back',
+      code: '.get (.append notes).id | get topic',
+      result: 'notes',
+    },
+  ],
   async run({ args, flags }, host) {
     const frame = await storeOf(host).get(checkedId(args.id));
     if (!frame) throw new Error(`Frame not found: ${args.id}`);
@@ -27,7 +33,13 @@ export const remove = defineCommand({
   input: 'any',
   output: 'nothing',
   parameters: ID,
-  examples: [{ description: 'Take a frame back', code: '.remove (.append draft).id; .last draft', result: null }],
+  examples: [
+    {
+      description: 'Take a frame back',
+      code: '.remove (.append draft).id; .last draft',
+      result: null,
+    },
+  ],
   run: ({ args }, host) => storeOf(host).remove(checkedId(args.id)),
 });
 

@@ -26,7 +26,11 @@ export const idUnpack = defineCommand({
     id: { type: 'string', count: 'optional', help: 'The id, in place of the input.' },
   },
   examples: [
-    { description: 'Tell when an id was made', code: '"03d4q1qhbiv09ovtuhokw5yxv" | .id unpack | get when | format date %Y', result: '2024' },
+    {
+      description: 'Tell when an id was made',
+      code: '"03d4q1qhbiv09ovtuhokw5yxv" | .id unpack | get when | format date %Y',
+      result: '2024',
+    },
   ],
   async run({ args, input }) {
     const id = Scru128Id.fromString(checkedId(args.id ?? toText(await collect(input))));
@@ -51,16 +55,34 @@ export const idPack = defineCommand({
     fields: { type: 'record', count: 'optional', help: 'The fields, in place of the input.' },
   },
   examples: [
-    { description: 'Make the first id of a moment, for `.cat --from`', code: '{when: 1970-01-01} | .id pack', result: '0'.repeat(25) },
+    {
+      description: 'Make the first id of a moment, for `.cat --from`',
+      code: '{when: 1970-01-01} | .id pack',
+      result: '0'.repeat(25),
+    },
   ],
   async run({ args, input }) {
     const given = args.fields ?? (await collect(input));
     if (!isRecord(given)) throw new TypeError(`the input must be a record, not ${typeOf(given)}`);
-    const shape = { ts_ms: 'int', when: 'any', timestamp: 'any', counter_hi: 'int', counter_lo: 'int', node: 'any' } as const;
+    const shape = {
+      ts_ms: 'int',
+      when: 'any',
+      timestamp: 'any',
+      counter_hi: 'int',
+      counter_lo: 'int',
+      node: 'any',
+    } as const;
     const fields = readConfig(given, shape, { lenient: true });
-    const time = Number(fields.ts_ms ?? Date.parse(toText(fields.when ?? fields.timestamp ?? null)));
+    const time = Number(
+      fields.ts_ms ?? Date.parse(toText(fields.when ?? fields.timestamp ?? null)),
+    );
     if (Number.isNaN(time)) throw new Error('the record needs `ts_ms`, or a date as `when`');
     const node = Number(typeof fields.node === 'string' ? `0x${fields.node}` : (fields.node ?? 0));
-    return Scru128Id.fromFields(time, Number(fields.counter_hi ?? 0), Number(fields.counter_lo ?? 0), node).toString();
+    return Scru128Id.fromFields(
+      time,
+      Number(fields.counter_hi ?? 0),
+      Number(fields.counter_lo ?? 0),
+      node,
+    ).toString();
   },
 });

@@ -22,10 +22,15 @@ const SIGNATURE = {
   waits: true,
 } as const;
 
-async function readLast(call: Call<typeof SIGNATURE.parameters, typeof SIGNATURE.flags>, host: Host, withThreshold: boolean) {
+async function readLast(
+  call: Call<typeof SIGNATURE.parameters, typeof SIGNATURE.flags>,
+  host: Host,
+  withThreshold: boolean,
+) {
   const store = storeOf(host);
   // No topic starts with a digit, so `.last 5` can only mean a count.
-  const { pattern, count = 1n } = typeof call.args.pattern === 'bigint' ? { count: call.args.pattern } : call.args;
+  const { pattern, count = 1n } =
+    typeof call.args.pattern === 'bigint' ? { count: call.args.pattern } : call.args;
   const patterns = patternsFrom([pattern ?? []].flat().map(toText));
   const last = countFrom(count, 'the count')!;
   const toRecord = (frame: Frame) => frameToRecord(frame, call.flags['with-timestamp']);
@@ -34,9 +39,15 @@ async function readLast(call: Call<typeof SIGNATURE.parameters, typeof SIGNATURE
     const frames = (await newest(store, patterns, last)).map(toRecord);
     return last === 1 ? (frames[0] ?? null) : frames;
   }
-  const frames = await store.read({ patterns, last, follow: true, signal: await streamSignal(call) });
+  const frames = await store.read({
+    patterns,
+    last,
+    follow: true,
+    signal: await streamSignal(call),
+  });
   async function* records() {
-    for await (const frame of frames) if (withThreshold || frame.topic !== THRESHOLD) yield toRecord(frame);
+    for await (const frame of frames)
+      if (withThreshold || frame.topic !== THRESHOLD) yield toRecord(frame);
   }
   return itemStream(records());
 }

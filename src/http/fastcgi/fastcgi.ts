@@ -62,12 +62,17 @@ async function measured({ chunks, length }: Upload, exchange: Exchange) {
   return { chunks: spooled, length: (await file.stat()).size };
 }
 
-async function ask(socket: Socket, variables: Record<string, string>, body: AsyncIterable<Uint8Array> | Uint8Array[]) {
+async function ask(
+  socket: Socket,
+  variables: Record<string, string>,
+  body: AsyncIterable<Uint8Array> | Uint8Array[],
+) {
   socket.write(records.encodeRecords(records.BEGIN_REQUEST, records.AS_RESPONDER));
   socket.write(records.encodeParams(variables));
   for await (const chunk of body) {
     if (!socket.writable) return;
-    if (chunk.length > 0 && !socket.write(records.encodeRecords(records.STDIN, chunk))) await drained(socket);
+    if (chunk.length > 0 && !socket.write(records.encodeRecords(records.STDIN, chunk)))
+      await drained(socket);
   }
   socket.write(records.encodeRecords(records.STDIN));
 }
@@ -76,7 +81,8 @@ async function* outputOf(socket: Socket, exchange: Exchange): AsyncGenerator<Buf
   for await (const { type, content } of records.decodeRecords(socket)) {
     if (type === records.END_REQUEST) return;
     if (type === records.STDOUT) yield content;
-    else if (type === records.STDERR && content.length > 0) exchange.logError(String(content).trim());
+    else if (type === records.STDERR && content.length > 0)
+      exchange.logError(String(content).trim());
   }
   throw new Error('it closed the connection before the end of its answer');
 }
@@ -86,7 +92,8 @@ async function readHead(output: AsyncGenerator<Buffer, void>) {
   let blank: RegExpExecArray | null;
   while (!(blank = /(?:^|\r?\n)\r?\n/.exec(text))) {
     const { value } = await output.next();
-    if (!value || text.length > MAX_HEADER_BYTES) throw new Error('its answer has no valid headers');
+    if (!value || text.length > MAX_HEADER_BYTES)
+      throw new Error('its answer has no valid headers');
     text += value.toString('latin1');
   }
 

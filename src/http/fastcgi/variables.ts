@@ -24,18 +24,25 @@ export interface Script {
 export function findScript({ root, index, script }: Site, urlPath: string): Script | undefined {
   const segments = segmentsOf(script === undefined ? urlPath : encodeURI(script));
   if (!segments) return undefined;
-  const isFile = (count: number) => statOf(join(root, segments.slice(0, count).join('/')))?.isFile();
+  const isFile = (count: number) =>
+    statOf(join(root, segments.slice(0, count).join('/')))?.isFile();
   const at = segments.findIndex((segment, depth) => segment.endsWith('.php') && isFile(depth + 1));
   const name = `/${(at < 0 ? [...segments, index] : segments.slice(0, at + 1)).join('/')}`;
   const file = join(root, name);
-  if (!name.endsWith('.php') || !statOf(file)?.isFile() || !staysUnder(root, file)) return undefined;
+  if (!name.endsWith('.php') || !statOf(file)?.isFile() || !staysUnder(root, file))
+    return undefined;
 
   if (script !== undefined || at < 0) return { name, pathInfo: '' };
   const rest = [...segments.slice(at + 1), ...(urlPath.endsWith('/') ? [''] : [])];
   return { name, pathInfo: rest.map((segment) => `/${segment}`).join('') };
 }
 
-export function cgiVariables({ request, arrival }: Exchange, root: string, script: Script, length: number) {
+export function cgiVariables(
+  { request, arrival }: Exchange,
+  root: string,
+  script: Script,
+  length: number,
+) {
   const { localAddress = '', localPort = '' } = arrival.raw.socket;
   const variables: Record<string, string> = {
     GATEWAY_INTERFACE: 'CGI/1.1',

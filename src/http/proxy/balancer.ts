@@ -16,7 +16,11 @@ export class Balancer {
     const isUp = (target: URL) => (this.#skippedUntil.get(target.origin) ?? 0) <= now;
     const up = targets.filter(isUp);
     const first = this.#pick(targets.join(), balance) % (up.length || 1);
-    return [...up.slice(first), ...up.slice(0, first), ...targets.filter((target) => !isUp(target))];
+    return [
+      ...up.slice(first),
+      ...up.slice(0, first),
+      ...targets.filter((target) => !isUp(target)),
+    ];
   }
 
   skip(target: URL): void {

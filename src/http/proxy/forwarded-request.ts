@@ -17,11 +17,22 @@ export function forwardedPath(request: Request, target: URL, rewrites: Rewrites)
   if (prefix && `${path}/`.startsWith(`${prefix}/`)) path = path.slice(prefix.length);
   if (!path.startsWith('/')) path = `/${path}`;
   const base = target.pathname.replace(/\/$/, '');
-  const queries = [target.search, rewrites.search ?? request.search].filter((search) => search !== '');
-  return base + toWire(path + (queries.length === 2 ? `${queries[0]}&${queries[1]!.slice(1)}` : queries.join('')));
+  const queries = [target.search, rewrites.search ?? request.search].filter(
+    (search) => search !== '',
+  );
+  return (
+    base +
+    toWire(
+      path + (queries.length === 2 ? `${queries[0]}&${queries[1]!.slice(1)}` : queries.join('')),
+    )
+  );
 }
 
-export function forwardedHeaders(request: Request, rewrites: Rewrites, bodyLength?: number): Headers {
+export function forwardedHeaders(
+  request: Request,
+  rewrites: Rewrites,
+  bodyLength?: number,
+): Headers {
   const headers: Headers = {};
   for (const [name, value] of request.headers) {
     if (name === 'expect' || name === 'content-length') continue;
@@ -32,7 +43,11 @@ export function forwardedHeaders(request: Request, rewrites: Rewrites, bodyLengt
   const chain = request.viaTrustedProxy ? request.headers.get('x-forwarded-for') : undefined;
   const forwardedFor = [chain, request.remoteIp].filter(Boolean).join(', ');
   const { scheme, host } = request;
-  for (const [name, value] of [['x-forwarded-for', forwardedFor], ['x-forwarded-proto', scheme], ['x-forwarded-host', host]] as const) {
+  for (const [name, value] of [
+    ['x-forwarded-for', forwardedFor],
+    ['x-forwarded-proto', scheme],
+    ['x-forwarded-host', host],
+  ] as const) {
     if (value) headers[name] = toWire(value);
     else delete headers[name];
   }

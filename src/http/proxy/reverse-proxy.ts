@@ -22,7 +22,10 @@ const agent = new Agent({
   // With no name given, the certificate must be for the target's own name or address.
   connect: (options, callback) => connect({ ...options, servername: undefined }, callback),
   // Our own timer does the timing, since undici's is only good to a second.
-  headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: 64 * 1024 });
+  headersTimeout: 0,
+  bodyTimeout: 0,
+  maxHeaderSize: 64 * 1024,
+});
 const balancer = new Balancer();
 
 /** Sends the request to one of the targets, and its response back. */
@@ -53,7 +56,8 @@ class Relay implements Dispatcher.DispatchHandler {
     const { request, arrival } = this.exchange;
     const { chunks, length } = this.options.upload;
     const target = (this.#target = this.#untried.shift()!);
-    const body = chunks instanceof Uint8Array ? chunks : { [Symbol.asyncIterator]: () => this.#timed(chunks) };
+    const body =
+      chunks instanceof Uint8Array ? chunks : { [Symbol.asyncIterator]: () => this.#timed(chunks) };
     const dispatch = {
       origin: target.origin,
       path: forwardedPath(request, target, this.options),
@@ -76,10 +80,16 @@ class Relay implements Dispatcher.DispatchHandler {
   onResponseStart(_: unknown, status: number, received: object): void {
     if (status < 200) return;
     clearTimeout(this.#timer);
-    const { 'content-length': length, ...rest } = mergeHeaders(dropHopByHop(received as Headers), this.headers);
+    const { 'content-length': length, ...rest } = mergeHeaders(
+      dropHopByHop(received as Headers),
+      this.headers,
+    );
     try {
       // Node garbles a `content-disposition` that follows the length.
-      this.exchange.begin(status, length === undefined ? rest : Object.assign(rest, { 'content-length': length }));
+      this.exchange.begin(
+        status,
+        length === undefined ? rest : Object.assign(rest, { 'content-length': length }),
+      );
     } catch (error) {
       this.#fail(502, messageOf(error));
     }

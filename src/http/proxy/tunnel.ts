@@ -7,7 +7,10 @@ import { CLOSE_CODES, CLOSE_PATIENCE_MS } from '../websocket/accept.js';
 /** Joins the client's connection to a target that has accepted its WebSocket. */
 export function tunnel(exchange: Exchange, headers: Headers, target: Duplex): void {
   const client = exchange.switchProtocols(headers);
-  client.write(['HTTP/1.1 101 Switching Protocols', ...headerLines(headers), '\r\n'].join('\r\n'), 'latin1');
+  client.write(
+    ['HTTP/1.1 101 Switching Protocols', ...headerLines(headers), '\r\n'].join('\r\n'),
+    'latin1',
+  );
 
   const frames = new FrameBoundaries();
   target.on('data', (chunk: Buffer) => {
@@ -38,7 +41,7 @@ export class FrameBoundaries {
   }
 
   pass(chunk: Uint8Array): void {
-    for (let at = 0; at < chunk.length; ) {
+    for (let at = 0; at < chunk.length;) {
       const skipped = Math.min(this.#payloadLeft, chunk.length - at);
       this.#payloadLeft -= skipped;
       at += skipped;
@@ -51,7 +54,8 @@ export class FrameBoundaries {
     const [, second, ...extended] = this.#header;
     const short = second! & 0x7f;
     if (extended.length < (short === 127 ? 8 : short === 126 ? 2 : 0)) return;
-    this.#payloadLeft = short < 126 ? short : extended.reduce((length, next) => length * 256 + next);
+    this.#payloadLeft =
+      short < 126 ? short : extended.reduce((length, next) => length * 256 + next);
     this.#header = [];
   }
 }

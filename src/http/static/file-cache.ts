@@ -29,7 +29,9 @@ export class FileCache {
 
     const isSettled = Date.now() - stats.ctimeMs > SETTLE_MS;
     const quality = isSettled ? BROTLI_QUALITY : undefined;
-    const bytes = await (encoding ? compress(await this.read(path, stats), encoding, quality) : readFile(path));
+    const bytes = await (encoding
+      ? compress(await this.read(path, stats), encoding, quality)
+      : readFile(path));
     // zlib's result can be a small window on a much larger buffer.
     const weight = bytes.buffer.byteLength + ENTRY_OVERHEAD_BYTES;
     if (isSettled) this.#entries.set(key, { version, bytes }, weight);

@@ -28,10 +28,14 @@ export async function sendFile(
     ...given,
   };
   const range = rangeOf(asked, stats.size, Object.values(validators));
-  const encoding = !range && stats.size >= MIN_COMPRESSED_BYTES ? encodingFor(exchange, 200, headers) : undefined;
+  const encoding =
+    !range && stats.size >= MIN_COMPRESSED_BYTES ? encodingFor(exchange, 200, headers) : undefined;
   if (encoding && !given.etag) headers.etag = `W/${validators.etag}`;
 
-  const conditions = { 'if-none-match': asked.get('if-none-match'), 'if-modified-since': asked.get('if-modified-since') };
+  const conditions = {
+    'if-none-match': asked.get('if-none-match'),
+    'if-modified-since': asked.get('if-modified-since'),
+  };
   if (fresh(conditions, headers)) {
     if (encoding) delete headers['content-encoding'];
     return exchange.send(304, headers);
@@ -51,7 +55,12 @@ export async function sendFile(
   if (!encoding) headers['content-length'] = String(end - start + 1);
   const file = await open(path);
   try {
-    const chunks = file.createReadStream({ start, end, highWaterMark: READ_BYTES, autoClose: false });
+    const chunks = file.createReadStream({
+      start,
+      end,
+      highWaterMark: READ_BYTES,
+      autoClose: false,
+    });
     await sendEncoded(exchange, status, headers, chunks, encoding);
   } finally {
     await file.close();
@@ -61,7 +70,8 @@ export async function sendFile(
 /** The one range to send. A request for several, or for those of another version, gets it all. */
 function rangeOf(asked: Map<string, string>, size: number, validators: string[]) {
   const [header, condition] = [asked.get('range'), asked.get('if-range')];
-  if (!header?.startsWith('bytes=') || (condition && !validators.includes(condition))) return undefined;
+  if (!header?.startsWith('bytes=') || (condition && !validators.includes(condition)))
+    return undefined;
   // The parser refuses a suffix that is longer than the file, which means the whole of it.
   const clamped = header.replace(/(?<==-)\d+$/, (length) => String(Math.min(size, Number(length))));
   const ranges = parseRange(size, clamped, { combine: true });

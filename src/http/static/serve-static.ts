@@ -40,7 +40,8 @@ export async function serveStatic(exchange: Exchange, headers: Headers, options:
   const file = found ?? (fallback === undefined ? undefined : find(root, encodeURI(fallback)));
   if (!file) return exchange.refuse(404, undefined, headers);
 
-  const caching: Headers = maxAgeSeconds === undefined ? {} : { 'cache-control': `public, max-age=${maxAgeSeconds}` };
+  const caching: Headers =
+    maxAgeSeconds === undefined ? {} : { 'cache-control': `public, max-age=${maxAgeSeconds}` };
   try {
     await sendFile(exchange, { ...caching, ...headers }, file, cache);
   } catch (error) {

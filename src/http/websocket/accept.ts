@@ -70,7 +70,8 @@ function handshake(exchange: Exchange, headers: Headers, protocol: string | unde
 function isOriginAllowed(request: Request, allowed: string[]): boolean {
   const origin = request.headers.get('origin')?.toLowerCase();
   if (origin === undefined) return true;
-  if (allowed.some((pattern) => matches(pattern.toLowerCase().replace(/\/$/, ''), origin))) return true;
+  if (allowed.some((pattern) => matches(pattern.toLowerCase().replace(/\/$/, ''), origin)))
+    return true;
   const withoutDefaultPort = (host = '') => host.toLowerCase().replace(/:(80|443)$/, '');
   return withoutDefaultPort(origin.split('://')[1] ?? origin) === withoutDefaultPort(request.host);
 }
@@ -81,7 +82,8 @@ function keepAlive(socket: ws.WebSocket, { heartbeatMs, timeoutMs }: SocketOptio
   const pinger = setInterval(() => {
     socket.ping();
     // While we aren't reading, no answer can be heard.
-    if (timeoutMs > 0) deadline ??= setTimeout(() => (socket.isPaused ? heard() : socket.terminate()), timeoutMs);
+    if (timeoutMs > 0)
+      deadline ??= setTimeout(() => (socket.isPaused ? heard() : socket.terminate()), timeoutMs);
   }, heartbeatMs);
   socket.on('pong', heard).on('message', heard);
   socket.on('close', () => (heard(), clearInterval(pinger)));
@@ -99,6 +101,9 @@ export function encodeMessage(value: Value): Message {
   return { bytes: Buffer.from(text), binary: false };
 }
 
-export function onMessage(socket: ws.WebSocket, listener: (message: string | Buffer) => void): void {
+export function onMessage(
+  socket: ws.WebSocket,
+  listener: (message: string | Buffer) => void,
+): void {
   socket.on('message', (data: Buffer, binary) => listener(binary ? data : data.toString()));
 }

@@ -12,7 +12,8 @@ export class RemoteStore implements Store {
   constructor(private readonly socketPath: string) {}
 
   async append({ topic, payload, meta, ttl = 'forever' }: Draft): Promise<Frame> {
-    const headers = meta === undefined ? {} : { 'xs-meta': Buffer.from(toJson(meta)).toString('base64') };
+    const headers =
+      meta === undefined ? {} : { 'xs-meta': Buffer.from(toJson(meta)).toString('base64') };
     // To the API an empty body is no payload, unless it is told otherwise.
     const path = `/append/${checkedTopic(topic)}?ttl=${encodeURIComponent(ttl)}${payload ? '&payload' : ''}`;
     return frameIn((await this.#ask({ method: 'POST', path, headers }, payload))!);
@@ -48,7 +49,10 @@ export class RemoteStore implements Store {
   }
 
   /** Gives nothing for a 404. */
-  async #ask(options: RequestOptions, body?: string | Uint8Array): Promise<IncomingMessage | undefined> {
+  async #ask(
+    options: RequestOptions,
+    body?: string | Uint8Array,
+  ): Promise<IncomingMessage | undefined> {
     const asked = request({ ...options, socketPath: this.socketPath }).on('error', ignore);
     const [response] = (await once(asked.end(body), 'response')) as [IncomingMessage];
     if (response.statusCode! < 400) return response.on('error', ignore);

@@ -28,8 +28,27 @@ export function readOptionsFrom(query: URLSearchParams): ReadOptions {
   };
 }
 
-export function queryOf({ patterns, follow, pulseMs, onlyNew, after, from, limit, last }: ReadOptions): string {
-  const fields = { topic: patterns?.join() || undefined, follow: pulseMs ?? follow, new: onlyNew, after, from, limit, last };
+export function queryOf({
+  patterns,
+  follow,
+  pulseMs,
+  onlyNew,
+  after,
+  from,
+  limit,
+  last,
+}: ReadOptions): string {
+  const fields = {
+    topic: patterns?.join() || undefined,
+    follow: pulseMs ?? follow,
+    new: onlyNew,
+    after,
+    from,
+    limit,
+    last,
+  };
   const given = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)])).toString();
+  return new URLSearchParams(
+    given.map(([name, value]): [string, string] => [name, String(value)]),
+  ).toString();
 }

@@ -8,7 +8,14 @@ import { VERSION } from '../../base/package.js';
 import { fromJson, toJson, toText } from '../../value/json.js';
 import { collectBytes, type Pipeline } from '../../value/pipeline.js';
 import type { Value } from '../../value/value.js';
-import { checkedHash, checkedId, frameFrom, frameToRecord, InvalidInput, type Frame } from '../frame.js';
+import {
+  checkedHash,
+  checkedId,
+  frameFrom,
+  frameToRecord,
+  InvalidInput,
+  type Frame,
+} from '../frame.js';
 import { patternsFrom } from '../patterns.js';
 import { newest, type ReadOptions, type Store } from '../store.js';
 import { isSet, readOptionsFrom } from './query.js';
@@ -36,17 +43,30 @@ type Route = (asked: Asked, name: string) => Answer | Promise<Answer>;
 /** The version of cross.stream whose API this is. */
 const API_VERSION = '0.13.0';
 const NOT_FOUND: Answer = { status: 404, body: 'Not found\n' };
-const [JSON_TYPE, NDJSON, BINARY] = ['application/json', 'application/x-ndjson', 'application/octet-stream'];
+const [JSON_TYPE, NDJSON, BINARY] = [
+  'application/json',
+  'application/x-ndjson',
+  'application/octet-stream',
+];
 
 const ROUTES: [RegExp, Route][] = [
   [/^GET \/$/, (asked) => stream(asked, readOptionsFrom(asked.query))],
-  [/^GET \/version$/, () => ({ type: JSON_TYPE, body: JSON.stringify({ version: API_VERSION, http_nu: VERSION }) })],
+  [
+    /^GET \/version$/,
+    () => ({ type: JSON_TYPE, body: JSON.stringify({ version: API_VERSION, http_nu: VERSION }) }),
+  ],
   [/^GET \/(?:last|head)(?:\/(.*))?$/, last],
   [/^GET \/cas\/(.+)$/, payload],
   [/^GET \/(\w+)$/, async (asked, id) => one(asked, await asked.store.get(checkedId(id)))],
-  [/^DELETE \/(\w+)$/, async ({ store }, id) => (await store.remove(checkedId(id)), { status: 204 })],
+  [
+    /^DELETE \/(\w+)$/,
+    async ({ store }, id) => (await store.remove(checkedId(id)), { status: 204 }),
+  ],
   [/^POST \/append\/(.*)$/, append],
-  [/^POST \/cas$/, async ({ store, request }) => ({ body: await store.putPayload(await collectBytes(request)) })],
+  [
+    /^POST \/cas$/,
+    async ({ store, request }) => ({ body: await store.putPayload(await collectBytes(request)) }),
+  ],
   [/^POST \/import$/, importFrame],
   [/^POST \/eval$/, evaluate],
 ];
@@ -101,10 +121,15 @@ function parsed(json: Buffer, role: string): Value {
 async function append(asked: Asked, topic: string): Promise<Answer> {
   const { store, request, query } = asked;
   const encoded = request.headers['xs-meta'] as string | undefined;
-  const meta = encoded ? parsed(Buffer.from(encoded, 'base64'), 'xs-meta is not Base64 of JSON') : undefined;
+  const meta = encoded
+    ? parsed(Buffer.from(encoded, 'base64'), 'xs-meta is not Base64 of JSON')
+    : undefined;
   const body = await collectBytes(request);
   const payload = body.length > 0 || query.has('payload') ? body : undefined;
-  return one(asked, await store.append({ topic, payload, meta, ttl: query.get('ttl') ?? undefined }));
+  return one(
+    asked,
+    await store.append({ topic, payload, meta, ttl: query.get('ttl') ?? undefined }),
+  );
 }
 
 async function importFrame(asked: Asked): Promise<Answer> {
@@ -116,9 +141,12 @@ async function importFrame(asked: Asked): Promise<Answer> {
 async function evaluate({ evaluate, request, signal }: Asked): Promise<Answer> {
   const output = await evaluate(await collectBytes(request), signal);
   if (output.kind === 'bytes') return { type: BINARY, body: output.chunks };
-  if (output.kind === 'items') return { type: NDJSON, body: mapAsync(output.items, (item) => `${toJson(item)}\n`) };
+  if (output.kind === 'items')
+    return { type: NDJSON, body: mapAsync(output.items, (item) => `${toJson(item)}\n`) };
   const { value } = output;
   if (value === null) return { status: 204 };
   if (value instanceof Uint8Array) return { type: BINARY, body: value };
-  return typeof value === 'object' ? { type: JSON_TYPE, body: toJson(value) } : { body: toText(value) };
+  return typeof value === 'object'
+    ? { type: JSON_TYPE, body: toJson(value) }
+    : { body: toText(value) };
 }

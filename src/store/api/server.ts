@@ -21,14 +21,23 @@ export async function serveOnSocket(backing: Backing, path: string): Promise<voi
 }
 
 /** Serves the API at `--expose`, and gives its address. */
-export async function expose(backing: Backing, address: Address, token: string | undefined): Promise<string> {
+export async function expose(
+  backing: Backing,
+  address: Address,
+  token: string | undefined,
+): Promise<string> {
   if ('path' in address) return serveOnSocket(backing, address.path).then(() => address.path);
   if (!token && !/^(localhost|127(\.\d+){3}|::1)$/.test(address.host)) {
     throw new UserError(
       `--expose ${addressToText(address)} would let the network run code here; set HTTP_NU_EXPOSE_TOKEN, or expose on 127.0.0.1`,
     );
   }
-  return addressToText(await bind(createApi(backing, (request) => refusalOf(request, token)), address));
+  return addressToText(
+    await bind(
+      createApi(backing, (request) => refusalOf(request, token)),
+      address,
+    ),
+  );
 }
 
 function refusalOf({ headers }: IncomingMessage, token: string | undefined): Answer | undefined {
@@ -41,9 +50,15 @@ function refusalOf({ headers }: IncomingMessage, token: string | undefined): Ans
   if (!token) return undefined;
   // The `xs` client sends the password of its URL, as Basic.
   const [scheme = '', credentials = ''] = (headers.authorization ?? '').split(/ +/);
-  const offered = /^basic$/i.test(scheme) ? Buffer.from(credentials, 'base64').toString().replace(/^[^:]*:/, '') : credentials;
+  const offered = /^basic$/i.test(scheme)
+    ? Buffer.from(credentials, 'base64')
+        .toString()
+        .replace(/^[^:]*:/, '')
+    : credentials;
   const digest = (text: string) => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(offered), digest(token)) ? undefined : { status: 401, body: 'A bearer token is needed\n' };
+  return timingSafeEqual(digest(offered), digest(token))
+    ? undefined
+    : { status: 401, body: 'A bearer token is needed\n' };
 }
 
 function createApi(backing: Backing, guard?: Guard): Server {
@@ -52,7 +67,12 @@ function createApi(backing: Backing, guard?: Guard): Server {
     response.on('close', () => over.abort());
     const [path = '', search] = request.url!.replace(/^https?:\/\/[^/?]*\/?/, '/').split(/\?(.*)/s);
     try {
-      const asked = { ...backing, request, query: new URLSearchParams(search), signal: over.signal };
+      const asked = {
+        ...backing,
+        request,
+        query: new URLSearchParams(search),
+        signal: over.signal,
+      };
       await send(response, guard?.(request) ?? (await route(asked, path)));
     } catch (error) {
       if (response.headersSent) return void response.destroy();
@@ -60,7 +80,10 @@ function createApi(backing: Backing, guard?: Guard): Server {
       await send(response, { status, body: `${messageOf(error)}\n` });
     }
   };
-  return createServer({ maxHeaderSize: MAX_HEADER_BYTES }, (request, response) => void answer(request, response));
+  return createServer(
+    { maxHeaderSize: MAX_HEADER_BYTES },
+    (request, response) => void answer(request, response),
+  );
 }
 
 async function send(response: ServerResponse, { status = 200, type, body }: Answer): Promise<void> {

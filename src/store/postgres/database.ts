@@ -3,7 +3,14 @@ import { asError, ignore, UserError } from '../../base/errors.js';
 import type { Commit, Database, Statement } from '../database.js';
 import type { Frame } from '../frame.js';
 import { withoutPassword } from '../location.js';
-import { checkVersion, columnsOf, FRAME_COLUMNS, frameOf, schemaFor, type FrameRow } from '../schema.js';
+import {
+  checkVersion,
+  columnsOf,
+  FRAME_COLUMNS,
+  frameOf,
+  schemaFor,
+  type FrameRow,
+} from '../schema.js';
 import { Session } from './session.js';
 
 const KEY = 'text COLLATE "C"';
@@ -17,7 +24,8 @@ const SCHEMA = `${schemaFor({ key: KEY, bytes: 'bytea', narrow: '' })}
   CREATE INDEX http_nu_recent_age ON http_nu_recent (written_at);
 `;
 const PAGE_SIZE = 1000;
-const pageOf = (table: string) => `(SELECT ${FRAME_COLUMNS} FROM ${table} WHERE id > $1 ORDER BY id LIMIT ${PAGE_SIZE})`;
+const pageOf = (table: string) =>
+  `(SELECT ${FRAME_COLUMNS} FROM ${table} WHERE id > $1 ORDER BY id LIMIT ${PAGE_SIZE})`;
 const TAIL = `SELECT DISTINCT ON (id) * FROM (${pageOf('http_nu_recent')} UNION ALL ${pageOf('http_nu_frames')}) page
   ORDER BY id LIMIT ${PAGE_SIZE}`;
 const FORGET = "DELETE FROM http_nu_recent WHERE written_at < now() - interval '5 minutes'";
@@ -42,9 +50,19 @@ export class PostgresDatabase implements Database {
   }
 
   static async open(url: string): Promise<PostgresDatabase> {
-    const config = { connectionString: url, connectionTimeoutMillis: 10_000, keepAlive: true, application_name: 'http-nu' };
+    const config = {
+      connectionString: url,
+      connectionTimeoutMillis: 10_000,
+      keepAlive: true,
+      application_name: 'http-nu',
+    };
     // A server that freezes in the middle of a commit must not hold up the others for good.
-    const pool = new pg.Pool({ ...config, max: 10, query_timeout: 60_000, idle_in_transaction_session_timeout: 30_000 });
+    const pool = new pg.Pool({
+      ...config,
+      max: 10,
+      query_timeout: 60_000,
+      idle_in_transaction_session_timeout: 30_000,
+    });
     pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
     try {
       const { version, last_id, scope } = await transact(pool, initialize);
@@ -55,7 +73,9 @@ export class PostgresDatabase implements Database {
     } catch (error) {
       if (error instanceof UserError) throw error;
       const reason = asError(error instanceof AggregateError ? error.errors[0] : error).message;
-      throw new UserError(`cannot open the store ${withoutPassword(url)}: ${reason}; check --store`);
+      throw new UserError(
+        `cannot open the store ${withoutPassword(url)}: ${reason}; check --store`,
+      );
     }
   }
 
@@ -74,11 +94,15 @@ export class PostgresDatabase implements Database {
 
   commit(plan: (lastId: string) => Commit): Promise<void> {
     return transact(this.pool, async (client) => {
-      const { rows } = await client.query<{ last_id: string }>('SELECT last_id FROM http_nu_store FOR UPDATE');
+      const { rows } = await client.query<{ last_id: string }>(
+        'SELECT last_id FROM http_nu_store FOR UPDATE',
+      );
       const { statements, frames } = plan(rows[0]!.last_id);
       for (const [sql, ...parameters] of statements) await client.query(sql, parameters);
       if (frames.length === 0) return;
-      const columns = FRAME_COLUMNS.split(',').map((_, index) => frames.map((frame) => columnsOf(frame)[index]));
+      const columns = FRAME_COLUMNS.split(',').map((_, index) =>
+        frames.map((frame) => columnsOf(frame)[index]),
+      );
       const remember = `WITH recent AS (INSERT INTO http_nu_recent
         SELECT * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::text[])) SELECT pg_notify($1, '')`;
       await client.query(remember, [this.session.channel('frames'), ...columns]);
@@ -99,7 +123,7 @@ export class PostgresDatabase implements Database {
   }
 
   async #tail(): Promise<void> {
-    for (let rows: FrameRow[] | undefined; !rows || rows.length === PAGE_SIZE; ) {
+    for (let rows: FrameRow[] | undefined; !rows || rows.length === PAGE_SIZE;) {
       rows = await this.query<FrameRow>([TAIL, this.head]);
       for (const row of rows) {
         this.head = row.id;
@@ -126,8 +150,11 @@ async function transact<T>(pool: pg.Pool, work: (client: pg.PoolClient) => Promi
 
 async function initialize(client: pg.PoolClient) {
   await client.query("SELECT pg_advisory_xact_lock(hashtext('http-nu schema'))");
-  const found = await client.query("SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'http_nu_store'");
+  const found = await client.query(
+    "SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'http_nu_store'",
+  );
   if (found.rowCount === 0) await client.query(SCHEMA);
-  const state = 'SELECT version, last_id, left(md5(current_schema()), 12) AS scope FROM http_nu_store';
+  const state =
+    'SELECT version, last_id, left(md5(current_schema()), 12) AS scope FROM http_nu_store';
   return (await client.query<{ version: number; last_id: string; scope: string }>(state)).rows[0]!;
 }

@@ -7,7 +7,8 @@ const BEAT_MS = 1000;
 const RETRY_MS = 250;
 /** We give up on a silent server well before it gives up on us, so two never lead at once. */
 const QUERY_TIMEOUT_MS = 5000;
-const KEEPALIVES = 'SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3';
+const KEEPALIVES =
+  'SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3';
 
 interface Events {
   /** Listening, for the first time or again. */
@@ -46,12 +47,17 @@ export class Session extends EventEmitter<Events> {
   }
 
   async #connect(): Promise<pg.Client> {
-    const client = (this.#client = new pg.Client({ ...this.config, query_timeout: QUERY_TIMEOUT_MS }));
+    const client = (this.#client = new pg.Client({
+      ...this.config,
+      query_timeout: QUERY_TIMEOUT_MS,
+    }));
     client.on('error', ignore).on('notification', ({ channel, payload = '' }) => {
       this.emit('notice', channel === this.channel('bus') ? 'bus' : 'frames', payload);
     });
     await client.connect();
-    await client.query(`${KEEPALIVES}; LISTEN ${this.channel('frames')}; LISTEN ${this.channel('bus')}`);
+    await client.query(
+      `${KEEPALIVES}; LISTEN ${this.channel('frames')}; LISTEN ${this.channel('bus')}`,
+    );
     this.emit('connected');
     return client;
   }
@@ -61,7 +67,8 @@ export class Session extends EventEmitter<Events> {
       try {
         await this.#beat((client ??= await this.#connect()));
       } catch (error) {
-        if (client && !this.#closed) this.emit('trouble', `lost PostgreSQL, and will reconnect: ${messageOf(error)}`);
+        if (client && !this.#closed)
+          this.emit('trouble', `lost PostgreSQL, and will reconnect: ${messageOf(error)}`);
         this.#client?.end().catch(ignore);
         await sleep(RETRY_MS);
       }
@@ -75,7 +82,10 @@ export class Session extends EventEmitter<Events> {
     let leads = false;
     try {
       for (;;) {
-        const sql = this.wantsLead && !leads ? 'SELECT pg_try_advisory_lock(hashtext($1)) AS won' : 'SELECT $1::text';
+        const sql =
+          this.wantsLead && !leads
+            ? 'SELECT pg_try_advisory_lock(hashtext($1)) AS won'
+            : 'SELECT $1::text';
         const { rows } = await client.query<{ won?: boolean }>(sql, [this.channel('frames')]);
         if (rows[0]!.won) this.emit('leading', (leads = true));
         await sleep(this.wantsLead && !leads ? RETRY_MS : BEAT_MS, undefined, lost).catch(ignore);

@@ -28,7 +28,8 @@ export class SharedBus extends LocalBus {
   }
 
   override publish(topic: string, value: Value): boolean {
-    if (this.#unsentBytes > MAX_UNSENT_BYTES) this.#report(`${topic} is published faster than it can be sent`);
+    if (this.#unsentBytes > MAX_UNSENT_BYTES)
+      this.#report(`${topic} is published faster than it can be sent`);
     else {
       const message = serialize([topic, value]).toString('base64');
       this.#unsentBytes += message.length;
@@ -48,7 +49,9 @@ export class SharedBus extends LocalBus {
     const pieces = Array.from({ length: count }, (_, index) => {
       return `${this.#sender} ${index} ${count} ${text.slice(index * PIECE_LENGTH, (index + 1) * PIECE_LENGTH)}`;
     });
-    await this.database.query([NOTIFY, this.database.session.channel('bus'), pieces]).catch((error) => this.#report(messageOf(error)));
+    await this.database
+      .query([NOTIFY, this.database.session.channel('bus'), pieces])
+      .catch((error) => this.#report(messageOf(error)));
   }
 
   #receive(notice: string): void {

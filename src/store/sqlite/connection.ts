@@ -38,7 +38,8 @@ export class SqliteConnection {
 
   #prepare(sql: string): Libsql.Statement {
     let statement = this.#prepared.get(sql);
-    if (!statement) this.#prepared.set(sql, (statement = this.#database.prepare(sql.replaceAll('$', '?'))));
+    if (!statement)
+      this.#prepared.set(sql, (statement = this.#database.prepare(sql.replaceAll('$', '?'))));
     return statement;
   }
 }

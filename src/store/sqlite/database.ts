@@ -34,7 +34,9 @@ export class SqliteDatabase implements Database {
       if (error instanceof UserError) throw error;
       throw new UserError(`cannot open the store ${folder}: ${reasonOf(error)}; check --store`);
     }
-    this.#writer = lazy(() => new Worker(new URL('./writer.js', import.meta.url), { workerData: path }));
+    this.#writer = lazy(
+      () => new Worker(new URL('./writer.js', import.meta.url), { workerData: path }),
+    );
   }
 
   catchUp(): Promise<void> {
@@ -84,16 +86,22 @@ function lock(folder: string): SqliteConnection {
   } catch (error) {
     file.close();
     if (codeOf(error) !== 'SQLITE_BUSY') throw error;
-    throw new StoreInUse(`the store ${folder} is in use by another process; stop that, or share a PostgreSQL store`);
+    throw new StoreInUse(
+      `the store ${folder} is in use by another process; stop that, or share a PostgreSQL store`,
+    );
   }
 }
 
 /** Gives the last id. */
 function initialize(connection: SqliteConnection, folder: string): string {
   if (connection.query(["SELECT 1 FROM sqlite_master WHERE name = 'http_nu_store'"]).length === 0) {
-    connection.exec(`PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN; ${SCHEMA} COMMIT`);
+    connection.exec(
+      `PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN; ${SCHEMA} COMMIT`,
+    );
   }
-  const [state] = connection.query<{ version: number; last_id: string }>(['SELECT * FROM http_nu_store']);
+  const [state] = connection.query<{ version: number; last_id: string }>([
+    'SELECT * FROM http_nu_store',
+  ]);
   checkVersion(state!.version, folder);
   // A backup may come back with another kind of journal.
   connection.exec('PRAGMA journal_mode = WAL');

@@ -1,0 +1,168 @@
+# Events for Datastar, as its SDK specification has them. Pipe them into `to sse`.
+
+use ../html/render.nu attributes
+
+# With --datastar, the server answers this path.
+export const DATASTAR_JS_PATH = "/datastar@1.0.2.js"
+export const DATASTAR_CDN_URL = "https://cdn.jsdelivr.net/gh/starfederation/datastar@1.0.2/bundles/datastar.js"
+
+const MODES = [outer inner replace prepend append before after remove]
+const NAMESPACES = [html svg mathml]
+const DEFAULT_RETRY = 1000
+
+# The script tag that loads Datastar from this server.
+@example "Load Datastar" { SCRIPT-DATASTAR } --result {__html: '<script type="module" src="/datastar@1.0.2.js"></script>'}
+export def SCRIPT-DATASTAR []: any -> record {
+  {__html: $'<script type="module" src="($DATASTAR_JS_PATH)"></script>'}
+}
+
+# Makes an event that patches elements into the page.
+@example "Append to a list" { "<li>a</li>" | to datastar-patch-elements --selector "#list" --mode append | get data } --result ["selector #list" "mode append" "elements <li>a</li>"]
+export def "to datastar-patch-elements" [
+  --selector: string # What to patch. By default, the elements with the same ids.
+  --mode: string # outer (the default), inner, replace, prepend, append, before, after or remove.
+  --namespace: string # html (the default), svg or mathml.
+  --use-view-transition # Animate with the View Transition API.
+  --id: any # The event's id.
+  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+]: any -> record {
+  let elements = markup $in
+  event datastar-patch-elements $id $retry_duration [
+    # A line break in it would start another line of data.
+    ...(if $selector != null { [$"selector ($selector | str replace --all --regex '[\r\n]+' ' ')"] })
+    ...(if $mode != null { option mode $mode $MODES })
+    ...(if $namespace != null { option namespace $namespace $NAMESPACES })
+    ...(if $use_view_transition == true { ["useViewTransition true"] })
+    ...(data-lines elements $elements)
+  ]
+}
+
+# Makes an event that merges signals into the page's.
+@example "Set a signal" { {count: 1} | to datastar-patch-signals | get data } --result ['signals {"count":1}']
+export def "to datastar-patch-signals" [
+  --only-if-missing # Leave alone the signals that the page has.
+  --id: any # The event's id.
+  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+]: any -> record {
+  let signals = $in
+  event datastar-patch-signals $id $retry_duration [
+    ...(if $only_if_missing == true { ["onlyIfMissing true"] })
+    ...(data-lines signals (match $signals {
+      {} => { $signals | to json --raw }
+      _ => $signals
+    }))
+  ]
+}
+
+# Makes an event that runs JavaScript in the page.
+@example "Run a script" { "go()" | to datastar-execute-script | get data | last } --result 'elements <script data-effect="el.remove()">go()</script>'
+export def "to datastar-execute-script" [
+  --auto-remove: oneof<bool, nothing> # Whether the script's element goes once it has run. It does by default.
+  --attributes: record # For the script's element.
+  --id: any # The event's id.
+  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+]: any -> record {
+  # In a script's strings, these mean the same, but cannot end its element or hide that end.
+  let script = markup $in | str replace --all --regex '(?i)<(/script|!--)' '<\$1'
+  let extra = if $attributes != null { attributes $attributes }
+  let effect = if $auto_remove != false { ' data-effect="el.remove()"' }
+  event datastar-patch-elements $id $retry_duration [
+    "selector body"
+    "mode append"
+    ...(data-lines elements $"<script($extra)($effect)>($script)</script>")
+  ]
+}
+
+# Makes an event that sends the browser to a URL.
+@example "Go home" { "/" | to datastar-redirect | get data | last | str contains "window.location.href = '/'" } --result true
+export def "to datastar-redirect" [
+  --id: any # The event's id.
+  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+]: string -> record {
+  let url = $in
+  if ($url | str replace --all --regex '[\x00-\x20]' "") =~ '(?i)^javascript:' {
+    error make {msg: "A redirect cannot go to a javascript: URL", label: {text: "this URL", span: (metadata $url).span}}
+  }
+  let escaped = $url | to json --raw | str substring 1..-2 | str replace --all "'" `\'` | str replace --all "<" '\x3c'
+  $"setTimeout\(\() => window.location.href = '($escaped)');"
+  | to datastar-execute-script --id $id --retry-duration $retry_duration
+}
+
+# Reads the signals that Datastar sent: from the query for GET and DELETE, else from the body.
+#
+# Nothing, or anything but a JSON object, gives an empty record.
+@example "Read a body" { '{"n": 1}' | from datastar-signals {method: POST} } --result {n: 1}
+export def "from datastar-signals" [
+  req: record # The request.
+]: any -> record {
+  let body = $in
+  let text = if $req.method? in [GET DELETE] { $req.query?.datastar? } else { $body }
+  let signals = try { $text | %from json --strict }
+  match $signals {
+    {} => $signals
+    _ => { {} }
+  }
+}
+
+def event [name: string, id: any, retry: any, data: list<string>]: nothing -> record {
+  {event: $name, data: $data, id: $id, retry: (if $retry != $DEFAULT_RETRY { $retry })}
+}
+
+def markup [given: any]: nothing -> string {
+  match $given {
+    {__html: $markup} => $markup
+    null => ""
+    _ => $given
+  }
+}
+
+def data-lines [name: string, text: string]: nothing -> list<string> {
+  if $text == "" { [] } else if $text !~ '[\r\n]' { [$"($name) ($text)"] } else {
+    $text | str replace --all --regex '\r\n?' "\n" | lines | collect | str replace --regex "^" $"($name) "
+  }
+}
+
+# The line for a choice, unless that is the first, which is the default.
+def option [name: string, given: string, choices: list<string>]: nothing -> list<string> {
+  if $given not-in $choices {
+    error make {msg: $"The ($name) must be one of ($choices | str join ', ')", label: {text: $"this ($name)", span: (metadata $given).span}}
+  }
+  if $given == $choices.0 { [] } else { [$"($name) ($given)"] }
+}
+
+# The older name of `to datastar-patch-elements`.
+export def "to dstar-patch-element" [
+  --selector: string
+  --mode: string
+  --namespace: string
+  --use_view_transition
+  --id: any
+  --retry: int
+]: any -> record {
+  to datastar-patch-elements --selector $selector --mode $mode --namespace $namespace --use-view-transition=$use_view_transition --id $id --retry-duration $retry
+}
+
+# The older name of `to datastar-patch-signals`.
+export def "to dstar-patch-signal" [--only_if_missing, --id: any, --retry: int]: any -> record {
+  to datastar-patch-signals --only-if-missing=$only_if_missing --id $id --retry-duration $retry
+}
+
+# The older name of `to datastar-execute-script`.
+export def "to dstar-execute-script" [
+  --auto_remove: oneof<bool, nothing>
+  --attributes: record
+  --id: any
+  --retry: int
+]: any -> record {
+  to datastar-execute-script --auto-remove $auto_remove --attributes $attributes --id $id --retry-duration $retry
+}
+
+# The older name of `to datastar-redirect`.
+export def "to dstar-redirect" [--id: any, --retry: int]: string -> record {
+  to datastar-redirect --id $id --retry-duration $retry
+}
+
+# The older name of `from datastar-signals`.
+export def "from datastar-request" [req: record]: any -> record {
+  from datastar-signals $req
+}
