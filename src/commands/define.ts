@@ -22,5 +22,5 @@ export interface Host {
 export function defineCommand<const P extends Parameters, const F extends Flags>(
   command: Command<Host, P, F>,
 ): Command<Host> {
-  return command as Command<Host>;
+  return command;
 }

@@ -128,7 +128,7 @@ class Http1Request extends http.IncomingMessage {
 
 function createHttp1(onArrival: (arrival: Arrival) => void): http.Server {
   const server = http.createServer({
-    IncomingMessage: Http1Request as typeof http.IncomingMessage,
+    IncomingMessage: Http1Request,
     maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: HEADERS_TIMEOUT_MS,
     requestTimeout: 0,

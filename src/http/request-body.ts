@@ -13,7 +13,7 @@ const LINGER_MS = 5000;
 export interface BodyLimit {
   /** 0 for none. */
   maxBytes: number;
-  onTooLarge(): void;
+  onTooLarge: () => void;
 }
 
 /** A request's body. It is read ahead a little, and beyond that only as fast as it is used. */

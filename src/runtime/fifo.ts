@@ -1,6 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { constants, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
-import { Socket, type SocketConstructorOpts } from 'node:net';
+import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { codeOf, ignore } from '../base/errors.js';
@@ -23,7 +23,7 @@ export class Fifo {
     this.#fd = openSync(path, constants.O_RDWR | constants.O_NONBLOCK);
     const callback = (length: number) => this.onBytes(readBuffer.subarray(0, length));
     const options = { fd: this.#fd, writable: false, onread: { buffer: readBuffer, callback } };
-    this.#socket = new Socket(options as SocketConstructorOpts).on('error', ignore).resume();
+    this.#socket = new Socket(options).on('error', ignore).resume();
   }
 
   pause(): void {

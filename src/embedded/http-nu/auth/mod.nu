@@ -61,7 +61,7 @@ export def "user remove" [
 }
 
 # Passes its input on, and logs the client in with a cookie. Check the password first.
-@example "Answer a login form" { {|req| let form = from form $req; if (user verify $form.name $form.password) { redirect "/" | login $form.name } } }
+@example "Answer a good password" { "Welcome" | login ada --ttl 1day } --result Welcome
 export def login [
   name: string # The user.
   --ttl: duration = 7day # How long the login lasts.

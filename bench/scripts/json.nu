@@ -1,0 +1,1 @@
+{|req| from json | get items | length | {count: $in} }

@@ -1,0 +1,1 @@
+{|req| .reverse-proxy $env.TARGET }

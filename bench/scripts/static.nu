@@ -1,0 +1,1 @@
+{|req| .static . $req.path }

@@ -1,0 +1,1 @@
+{|req| hash sha256 }
