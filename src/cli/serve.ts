@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { parseAddress } from '../base/address.js';
 import { settlesWithin } from '../base/async.js';
 import { asError, messageOf, UserError } from '../base/errors.js';
@@ -84,6 +85,9 @@ export async function serve(
     // What a script printed before it failed may say why.
     await outputs.flush();
   }
+  // V8 takes requests that wait for Nushell for long-lived, and would make them where they are
+  // dearest to collect.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   // A fault of ours in one request must not cost all the others theirs.
   process.on('uncaughtException', (error) => log.error(`internal error: ${asError(error).stack}`));
   const { watch, tls, store, topic, datastar } = constantsOf(options);
@@ -120,7 +124,7 @@ async function drain(server: Server, log: Logger): Promise<boolean> {
   const { drained, closed } = server.close();
   const inTime = await settlesWithin(DRAIN_MS, drained);
   if (!inTime) server.abortAll();
-  await settlesWithin(CLOSE_MS, closed);
+  await settlesWithin(CLOSE_MS, Promise.all([drained, closed]));
   return inTime;
 }
 

@@ -75,7 +75,7 @@ def lane [handler: closure, uses_mailbox: bool]: nothing -> nothing {
   let lane = job id
   # `try` also catches a `job kill`, so even a killed lane reports back.
   try {
-    mut batch = __http-nu next $lane
+    mut batch = __http-nu next $lane ("/proc/thread-self" | path expand)
     while $batch != null {
       $batch = try { run-batch $handler $uses_mailbox $lane $batch } catch {|error|
         __http-nu failed $lane $error.rendered

@@ -132,6 +132,7 @@ function createHttp1(onArrival: (arrival: Arrival) => void): http.Server {
     maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: HEADERS_TIMEOUT_MS,
     requestTimeout: 0,
+    requireHostHeader: false,
     keepAliveTimeout: IDLE_TIMEOUT_MS,
     connectionsCheckingInterval: 1000,
   });

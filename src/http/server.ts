@@ -1,5 +1,6 @@
 import type { Address } from '../base/address.js';
 import { deferred, type Deferred } from '../base/async.js';
+import { ChurnMap } from '../base/churn-map.js';
 import type { Logger } from '../log/logger.js';
 import type { Task } from '../runtime/task.js';
 import { Admission } from './admission.js';
@@ -31,7 +32,7 @@ export class Server {
   readonly #options: ServerOptions;
   readonly #handlingOptions: HandlingOptions;
   readonly #listeners: Listener[] = [];
-  readonly #inFlight = new Map<Exchange, Task | undefined>();
+  readonly #inFlight = new ChurnMap<Exchange, Task | undefined>();
   #draining: Deferred<void> | undefined;
 
   constructor(options: ServerOptions) {
@@ -62,7 +63,7 @@ export class Server {
 
   /** Ends the event streams and WebSockets of the present script. */
   interrupt(why: Interruption): void {
-    for (const [exchange, task] of this.#inFlight) {
+    for (const [exchange, task] of this.#inFlight.entries()) {
       if (why === 'shutdown' || !task || !this.#options.runner.holds(task)) exchange.interrupt(why);
     }
   }
@@ -77,7 +78,7 @@ export class Server {
   }
 
   abortAll(): void {
-    for (const exchange of this.#inFlight.keys()) exchange.abort();
+    for (const [exchange] of this.#inFlight.entries()) exchange.abort();
   }
 
   #receive(arrival: Arrival, intercept: Interceptor | undefined): void {

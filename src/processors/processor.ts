@@ -9,6 +9,7 @@ import { checkedTopic, checkedTtl, payloadFrom, type Draft, type Frame } from '.
 import { scriptIn } from '../store/scripts.js';
 import type { SqlStore } from '../store/sql-store.js';
 import { readConfig } from '../value/config.js';
+import { toJson } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';
 import { isRecord, record, type NuRecord, type Value } from '../value/value.js';
 import { topicOf, type Identity } from './lifecycle.js';
@@ -114,8 +115,9 @@ export class Processor {
     if (target !== undefined && target !== 'cas') throw new Error('the target can only be "cas"');
     const base = { topic: checkedTopic(this.identity.name + suffix), ttl: checkedTtl(ttl) };
     return (value, cause) => {
-      const content =
-        isRecord(value) && !target ? { meta: value } : { payload: payloadFrom(value) };
+      // As in cross.stream, only a service's strings go to the "cas" target without JSON's quotes.
+      const isQuoted = target && typeof value === 'string' && this.identity.kind !== 'service';
+      const content = isRecord(value) && !target ? { meta: value } : { payload: payloadFrom(isQuoted ? toJson(value) : value) };
       return this.signed({ ...base, ...content }, cause);
     };
   }

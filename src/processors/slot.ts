@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
 import type { Frame } from '../store/frame.js';
-import { record } from '../value/value.js';
+import { record, type Value } from '../value/value.js';
 import { action } from './action.js';
 import { actor } from './actor.js';
 import { Candidates, type Identity } from './lifecycle.js';
@@ -83,7 +83,7 @@ export class Slot {
     processor.cursor = cursor && old?.cursor && old.cursor > cursor ? old.cursor : cursor;
     try {
       const live = await subscribe();
-      if (!this.#closed) await processor.announce('active');
+      if (!this.#closed) await processor.announce('active', record({ start: startOf(processor) }));
       if (this.#closed) await processor.stop();
       else this.#running = { processor, life: this.#watch(processor, live()) };
       return true;
@@ -119,4 +119,11 @@ export class Slot {
     await running?.processor.stop(running.life);
     return running?.processor;
   }
+}
+
+/** An actor's `active` frame tells where it starts. */
+function startOf({ identity, loaded }: Processor): Value | undefined {
+  if (identity.kind !== 'actor') return undefined;
+  const start = loaded.config!.get('start') ?? 'new';
+  return start === 'new' || start === 'first' ? start : record({ after: start });
 }

@@ -194,7 +194,7 @@ export class Engine {
 
   /** The calls that engine.nu and prelude.nu make. */
   readonly #internal: Record<InternalName, (call: PluginCall, args: Value[]) => unknown> = {
-    next: (call, [job]) => this.#lane(job).onNext(call),
+    next: (call, [job, thread]) => this.#lane(job).onNext(call, thread),
     'reply-text': (call, [job, reply]) => this.#lane(job).onText(call, reply!),
     reply: (call, [job, meta]) => this.#lane(job).onReply(call, meta as NuRecord | undefined),
     pipe: (call, [job, meta]) => this.#lane(job).onPipe(call, meta as NuRecord),

@@ -1,19 +1,20 @@
-// Decides which lane runs which task. Waking a thread costs more than a quick handler does, so
-// under load a few lanes take tasks in batches. As soon as a lane falls behind, the tasks that
-// wait for it are taken back, and for a while every task gets a lane of its own.
+// Decides which lane runs which task. The bundled Nushell's allocator has one lock, so threads
+// that compute at once are slower together than one is alone, and waking a thread costs more than
+// a quick handler does. So one lane takes tasks in batches for as long as it keeps a core busy.
+// When lanes wait for something, or a task runs long, its batch is taken back and more lanes join.
 
-import { availableParallelism } from 'node:os';
+import { ChurnMap } from '../base/churn-map.js';
 import type { FifoPool } from './fifo.js';
 import { Lane, type LaneKeeper } from './lane.js';
 import type { Task } from './task.js';
 
-/** How many lanes work on batches at once. */
-const WIDTH = Math.min(availableParallelism(), 8);
 const MAX_BATCH = 32;
-/** A lane is behind once its batch has taken this long, plus a little for each finished task. */
-const PATIENCE_MS = 4;
-const PER_TASK_MS = 0.4;
-const UNBATCHED_MS = 50;
+const TICK_MS = 2;
+/** A task is set aside, to run on by itself, once it has waited or computed for this long. */
+const WAITING_PATIENCE_MS = 2;
+const COMPUTING_PATIENCE_MS = 80;
+/** How many lanes are asked at each tick whether they are computing. */
+const SAMPLE_SIZE = 8;
 const IDLE_LIFE_MS = 5000;
 /** A `try` in a loop can swallow `job kill`, and then only the end of the process stops it. */
 const KILL_PATIENCE_MS = 10_000;
@@ -33,7 +34,7 @@ export class LanePool implements LaneKeeper {
   readonly fifos: FifoPool;
   readonly needsRealStream: boolean;
   /** All tasks that wait or run here, by id. */
-  readonly tasks = new Map<number, Task>();
+  readonly tasks = new ChurnMap<number, Task>();
   readonly #options: PoolOptions;
   readonly #lanes = new Map<bigint, Lane>();
   readonly #idle: Lane[] = [];
@@ -42,8 +43,11 @@ export class LanePool implements LaneKeeper {
   readonly #dying = new Map<Lane, NodeJS.Timeout>();
   readonly #reaper = setInterval(() => this.#retireIdleLanes(), IDLE_LIFE_MS / 2).unref();
   #queue: Task[] = [];
+  /** How many lanes may be prompt at once. */
+  #width = 1;
+  #batchSize = MAX_BATCH;
+  #lastEndAt = 0;
   #spawning = 0;
-  #unbatchedUntil = 0;
   #dispatching = false;
   #watching = false;
 
@@ -90,23 +94,26 @@ export class LanePool implements LaneKeeper {
 
   onIdle(lane: Lane): void {
     lane.since = performance.now();
-    this.#prompt.delete(lane);
+    if (this.#prompt.delete(lane) && lane.finished >= this.#batchSize) {
+      this.#batchSize = Math.min(MAX_BATCH, this.#batchSize + 1);
+    }
     this.#idle.push(lane);
-    this.#dispatchSoon();
+    // At once, so that the lane works on its next batch while we send the replies of its last.
+    if (this.#queue.length > 0) this.#dispatch();
   }
 
-  onDelayed(lane: Lane, unstarted: Task[]): void {
-    const wasPrompt = this.#prompt.delete(lane);
+  giveBack(lane: Lane, unstarted: Task[]): void {
+    if (unstarted.length === 0) return;
     for (const task of unstarted) task.onCancel = undefined;
     this.#queue = unstarted.concat(this.#queue);
-    if (wasPrompt && this.#queue.length > 0) {
-      this.#unbatchedUntil = performance.now() + UNBATCHED_MS;
-    }
+    // To send tasks that come back unstarted is wasted work.
+    this.#batchSize = Math.max(1, lane.finished, this.#batchSize >> 1);
     this.#dispatchSoon();
   }
 
   onTaskEnd(task: Task): void {
     this.tasks.delete(task.id);
+    this.#lastEndAt = performance.now();
     if (this.tasks.size === 0) this.#options.onQuiet();
   }
 
@@ -124,11 +131,12 @@ export class LanePool implements LaneKeeper {
     this.#dying.delete(lane);
     this.#prompt.delete(lane);
     this.#lanes.delete(lane.job);
+    this.#dispatchSoon();
   }
 
   /** Waits for the end of the event loop's turn, to gather all that arrives in it. */
   #dispatchSoon(): void {
-    if (this.#dispatching || this.#queue.length === 0) return;
+    if (this.#dispatching || this.#queue.length === 0 || this.#prompt.size >= this.#width) return;
     this.#dispatching = true;
     setImmediate(() => {
       this.#dispatching = false;
@@ -137,22 +145,23 @@ export class LanePool implements LaneKeeper {
   }
 
   #dispatch(): void {
-    const now = performance.now();
-    const batching = now >= this.#unbatchedUntil;
-    for (const task of this.#queue) if (task.over) this.onTaskEnd(task);
-    const queue = (this.#queue = this.#queue.filter((task) => !task.over));
-
+    const queue = this.#queue;
     while (queue.length > 0) {
-      const wanted = Math.min(queue.length, batching ? WIDTH - this.#prompt.size : Infinity);
+      if (queue[0]!.over) {
+        this.onTaskEnd(queue.shift()!);
+        continue;
+      }
+      const wanted = Math.min(queue.length, this.#width - this.#prompt.size);
       if (wanted <= 0) break;
       const lane = this.#idle.pop();
       if (!lane) {
         this.#spawn(wanted - this.#spawning);
         break;
       }
-      const size = batchable(queue, Math.min(MAX_BATCH, Math.ceil(queue.length / wanted)));
+      // Half is left for the next batch, which then needn't wait for these replies to go out.
+      const share = Math.ceil(Math.min(queue.length / wanted, this.tasks.size / 2));
+      const size = batchable(queue, Math.min(this.#batchSize, share));
       const fifo = size > 1 ? this.fifos.takeNow() : undefined;
-      lane.since = now;
       this.#prompt.add(lane);
       lane.start(queue.splice(0, fifo ? size : 1), fifo);
     }
@@ -169,16 +178,30 @@ export class LanePool implements LaneKeeper {
     if (this.#watching || this.#prompt.size === 0) return;
     this.#watching = true;
     // The extra turn lets replies in first, in case it was we who were slow.
-    setTimeout(() => setImmediate(() => this.#relieveLateLanes()), PATIENCE_MS / 2);
+    setTimeout(() => setImmediate(() => this.#tick()), TICK_MS);
   }
 
-  #relieveLateLanes(): void {
-    const now = performance.now();
-    for (const lane of this.#prompt) {
-      if (now - lane.since > PATIENCE_MS + lane.finished * PER_TASK_MS) lane.withdraw();
-    }
+  #tick(): void {
     this.#watching = false;
-    this.#watch();
+    const lanes = [...this.#prompt];
+    const isComputing = lanes.slice(-SAMPLE_SIZE).some((lane) => lane.isComputing());
+    for (const lane of lanes) lane.catchUp();
+    const now = performance.now();
+    const isStuck = now - this.#lastEndAt > COMPUTING_PATIENCE_MS;
+
+    const late = lanes.filter((lane) => {
+      const age = now - lane.since;
+      return age > COMPUTING_PATIENCE_MS || (age > WAITING_PATIENCE_MS && !lane.isComputing());
+    });
+    for (const lane of late) {
+      this.#prompt.delete(lane);
+      lane.withdraw();
+    }
+
+    const isStarved = lanes.length >= this.#width && (!isComputing || (isStuck && late.length > 0));
+    if (isStarved) this.#width = Math.max(1, Math.min(2 * this.#width, this.tasks.size));
+    else if (isComputing && !isStuck) this.#width = Math.max(1, Math.floor(this.#width / 2));
+    this.#dispatch();
   }
 
   #retireIdleLanes(): void {
@@ -190,6 +213,6 @@ export class LanePool implements LaneKeeper {
 /** How many of the first `limit` tasks can share a batch: those whose replies may be text. */
 function batchable(queue: Task[], limit: number): number {
   let count = 0;
-  while (count < limit && queue[count]!.owner.takesText) count++;
+  while (count < limit && queue[count]!.owner.takesText && !queue[count]!.over) count++;
   return Math.max(1, count);
 }

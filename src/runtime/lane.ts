@@ -8,6 +8,7 @@ import { textOrBytes } from '../base/text.js';
 import { whole, type Metadata, type Pipeline } from '../value/pipeline.js';
 import { NuError, record, type NuRecord, type Value } from '../value/value.js';
 import type { Fifo, FifoPool } from './fifo.js';
+import { isRunnable } from './process-tree.js';
 import { MessageSplitter } from './protocol/message-splitter.js';
 import type { PluginCall } from './protocol/plugin-call.js';
 import { NO_SPAN, readBareValue } from './protocol/value-codec.js';
@@ -19,16 +20,19 @@ export interface LaneKeeper {
   readonly needsRealStream: boolean;
   /** The lane waits for work. */
   onIdle(lane: Lane): void;
-  /** The lane will be a while. It gives back the tasks that it hasn't begun. */
-  onDelayed(lane: Lane, unstarted: Task[]): void;
+  /** The lane won't get to these tasks soon. */
+  giveBack(lane: Lane, unstarted: Task[]): void;
   onTaskEnd(task: Task): void;
   /** The lane's job must be killed. The lane reports `onGone` once that has worked. */
   kill(lane: Lane, task: Task): void;
   onGone(lane: Lane): void;
 }
 
+/** What a pipe takes before its writer has to wait, on any system. */
+const PIPE_BYTES = 16 * 1024;
+
 export class Lane {
-  /** When the lane last got a batch, or last went idle. */
+  /** When the lane was last seen to begin a task, or to go idle. */
   since = 0;
   /** How many tasks of its batch it has finished. */
   finished = 0;
@@ -42,6 +46,10 @@ export class Lane {
   /** Set while a stream comes through the plugin protocol. */
   #streaming: PluginCall | undefined;
   #killed = false;
+  /** The size of its last reply. */
+  #replyBytes = 0;
+  /** Where Linux tells of the lane's thread. */
+  #thread: string | undefined;
 
   constructor(
     readonly job: bigint,
@@ -52,10 +60,13 @@ export class Lane {
   start(tasks: Task[], fifo: Fifo | undefined): void {
     this.#tasks = tasks;
     this.finished = 0;
+    this.since = performance.now();
     for (const task of tasks) task.onCancel = () => this.#cancel(task);
     if ((this.#fifo = fifo)) {
       const replies = new MessageSplitter((message) => this.#deliverText(readBareValue(message)));
       fifo.onBytes = (bytes) => replies.push(bytes);
+      // To be woken for each reply costs more than the reply. The pool looks in often enough.
+      if (this.#replyBytes * tasks.length < PIPE_BYTES) fifo.pause();
     }
     this.#answer(
       record({
@@ -73,6 +84,11 @@ export class Lane {
     this.keeper.onGone(this);
   }
 
+  /** Whether its thread wants a core, or else waits for something. Without /proc, a guess. */
+  isComputing(): boolean {
+    return this.#thread === undefined ? this.finished > 1 : isRunnable(this.#thread);
+  }
+
   /** Takes in the replies that the lane has written so far. */
   catchUp(): void {
     if (!this.#bytes) this.#fifo?.drain();
@@ -86,12 +102,15 @@ export class Lane {
     if (this.#tasks.length > 1) {
       this.#fifo?.revokeLease();
       this.catchUp();
+      // From here on nobody looks in.
+      this.#fifo?.resume();
     }
-    this.keeper.onDelayed(this, this.#tasks.splice(1));
+    this.keeper.giveBack(this, this.#tasks.splice(1));
   }
 
   /** `next`: the lane has no reply to make. It is new, or lost its lease, or filled its pipe. */
-  onNext(call: PluginCall): void {
+  onNext(call: PluginCall, thread: Value | undefined): void {
+    if (typeof thread === 'string' && /\d$/.test(thread)) this.#thread = thread;
     this.#enter(call);
     if (this.#bytes) this.#endTask();
     this.#finishTurn();
@@ -181,13 +200,14 @@ export class Lane {
     const task = this.#tasks.shift()!;
     task.onCancel = undefined;
     this.finished++;
+    this.since = performance.now();
     this.keeper.onTaskEnd(task);
     return task;
   }
 
   #finishTurn(): void {
     this.#bytes = undefined;
-    if (this.#tasks.length > 0) this.keeper.onDelayed(this, this.#tasks.splice(0));
+    if (this.#tasks.length > 0) this.keeper.giveBack(this, this.#tasks.splice(0));
     if (this.#killed) this.retire();
     else this.keeper.onIdle(this);
   }
@@ -200,8 +220,11 @@ export class Lane {
   #deliverText(reply: Value): void {
     const [value, isJson, meta] = reply as [Value, boolean, NuRecord];
     const metadata = metadataOf(meta);
+    this.#replyBytes = typeof value === 'string' ? value.length : 0;
     if (isJson) metadata.contentType ??= 'application/json';
-    void this.#deliver(this.#endTask(), whole(value, metadata));
+    const task = this.#endTask();
+    // The lane's next batch goes out first.
+    queueMicrotask(() => void this.#deliver(task, whole(value, metadata)));
   }
 
   async #deliver(task: Task, output: Pipeline): Promise<void> {

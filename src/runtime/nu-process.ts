@@ -7,7 +7,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { ignore, reasonOf, UserError } from '../base/errors.js';
 import { EMBEDDED } from '../base/package.js';
 import { FifoPool, type Fifo } from './fifo.js';
-import { kill, killTrees } from './process-tree.js';
+import { killTrees } from './process-tree.js';
 import { quote } from './script.js';
 
 export type OutputName = 'stdout' | 'stderr';
@@ -49,7 +49,6 @@ export class NuProcess {
   };
   #pid: number | undefined;
   #shim: Readable | undefined;
-  #exited = false;
 
   constructor() {
     living.add(this);
@@ -77,7 +76,6 @@ export class NuProcess {
     this.#pid = child.pid;
     child.on('error', (error) => launch.onExit(`could not start: ${reasonOf(error)}`));
     child.on('exit', (code, signal) => {
-      this.#exited = true;
       launch.onExit(signal ? `was killed by ${signal}` : `exited with code ${code}`);
     });
 
@@ -93,11 +91,7 @@ export class NuProcess {
 
   destroy(): void {
     if (!living.delete(this)) return;
-    if (this.#pid !== undefined) {
-      // Plugins leave the process group, and orphans leave the tree, so kill both.
-      if (!this.#exited) killTrees([this.#pid]);
-      kill(-this.#pid);
-    }
+    if (this.#pid !== undefined) killTrees([this.#pid]);
     this.#shim?.destroy();
     this.drainOutput();
     this.fifos.close();

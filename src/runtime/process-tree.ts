@@ -1,42 +1,45 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 
-type Edge = [pid: number, parent: number];
+/** A process, and those it descends from: its parent, and the leaders of its group and session. */
+type Lineage = [pid: number, ...elders: number[]];
 
-function edgesFromProc(): Edge[] {
-  return readdirSync('/proc')
-    .filter((name) => /^\d+$/.test(name))
-    .flatMap((pid): Edge[] => {
-      try {
-        const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-        // The command's name, in parentheses, may hold anything. The parent is second after it.
-        return [[Number(pid), Number(stat.slice(stat.lastIndexOf(')')).split(' ')[2])]];
-      } catch {
-        return []; // It ended while we were listing.
-      }
-    });
-}
-
-function edgesFromPs(): Edge[] {
-  const lines = execFileSync('ps', ['-axo', 'pid=,ppid='], { encoding: 'utf8' }).trim().split('\n');
-  return lines.map((line) => line.trim().split(/\s+/).map(Number) as Edge);
-}
-
-/** Kills a process or, by a negative id, a group. That it has ended already is no error. */
-export function kill(pid: number): void {
+/** The state, the parent, the group and the session. The name before them may hold anything. */
+function statOf(folder: string): string[] {
   try {
-    process.kill(pid, 'SIGKILL');
+    const stat = readFileSync(`${folder}/stat`, 'latin1');
+    return stat.slice(stat.lastIndexOf(')') + 2).split(' ', 4);
   } catch {
-    // Gone, or no longer ours to kill.
+    return []; // It has ended.
   }
+}
+
+/** Whether the thread with this folder in /proc is on a core, or waits only for one. */
+export function isRunnable(folder: string): boolean {
+  return statOf(folder)[0] === 'R';
+}
+
+function listProcesses(): Lineage[] {
+  if (existsSync('/proc/self/stat')) {
+    const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+    return pids.map((pid) => [Number(pid), ...statOf(`/proc/${pid}`).slice(1).map(Number)]);
+  }
+  const table = execFileSync('ps', ['-axo', 'pid=,ppid=,pgid='], { encoding: 'utf8' });
+  return table.trim().split('\n').map((line) => line.trim().split(/\s+/).map(Number) as Lineage);
 }
 
 /** Kills processes and all that they started, which Nushell's `job kill` would leave running. */
 export function killTrees(roots: number[]): void {
-  const edges = existsSync('/proc/self/stat') ? edgesFromProc() : edgesFromPs();
+  const processes = listProcesses();
   const doomed = new Set(roots);
-  for (const pid of doomed) {
-    for (const [child, parent] of edges) if (parent === pid) doomed.add(child);
+  for (const elder of doomed) {
+    for (const [pid, ...elders] of processes) if (elders.includes(elder)) doomed.add(pid);
   }
-  doomed.forEach((pid) => kill(pid));
+  for (const [pid] of processes) {
+    try {
+      if (doomed.has(pid)) process.kill(pid, 'SIGKILL');
+    } catch {
+      // Gone, or no longer ours to kill.
+    }
+  }
 }

@@ -80,8 +80,8 @@ function createApi(backing: Backing, guard?: Guard): Server {
       await send(response, { status, body: `${messageOf(error)}\n` });
     }
   };
-  return createServer(
-    { maxHeaderSize: MAX_HEADER_BYTES },
+  // The `xs` client sends no `Host`.
+  return createServer({ maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false },
     (request, response) => void answer(request, response),
   );
 }

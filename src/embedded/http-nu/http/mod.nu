@@ -61,12 +61,13 @@ export def "cookie delete" [
 }
 
 def add-cookie [name: string, parts: list]: any -> any {
-  metadata set {|meta|
+  # `peek` makes a null of no input at all, which could not carry metadata.
+  peek | metadata set {|meta|
     if $name !~ r#'\A[!#$%&'*+.^_`|~0-9A-Za-z-]+\z'# { refuse $name "a cookie's name" }
     let response = $meta."http.response"? | default {}
     let headers = $response.headers? | default {}
     let cookies = [] | append $headers.Set-Cookie? | append $"($name)=($parts | compact | str join '; ')"
-    $meta | upsert "http.response" ($response | upsert headers ($headers | upsert Set-Cookie $cookies))
+    $meta | reject peek | upsert "http.response" ($response | upsert headers ($headers | upsert Set-Cookie $cookies))
   }
 }
 

@@ -1,0 +1,101 @@
+// Runs the built command as a user would. All that a test starts or writes goes with that test.
+
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished } from 'vitest';
+import { clientFor } from './client.js';
+
+export const ROOT = resolve(import.meta.dirname, '../..');
+export const CLI = join(ROOT, 'dist/cli.js');
+
+/** Polls until `probe` gives something truthy, and gives that. */
+export async function until(probe) {
+  for (const deadline = Date.now() + Number(process.env.PATIENCE_MS ?? 40_000); Date.now() < deadline; await sleep(15)) {
+    const value = await probe();
+    if (value) return value;
+  }
+  throw new Error(`gave up waiting for ${probe}`);
+}
+
+export function write(folder, files) {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+}
+
+export function scratch(files = {}) {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'test-')));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  write(folder, files);
+  return folder;
+}
+
+export function launch(args, { files, cwd = scratch(files), env, command = [process.execPath, CLI] } = {}) {
+  const child = spawn(command[0], [...command.slice(1), ...args], { cwd, env: { ...process.env, ...env } });
+  const state = { child, cwd, stdout: '', stderr: '', exited: once(child, 'close').then(([code]) => code) };
+  child.stdout.setEncoding('utf8').on('data', (text) => (state.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (state.stderr += text));
+  child.stdin.on('error', () => {});
+  onTestFinished(() => (child.kill('SIGKILL'), child.stdout.resume(), state.exited));
+  return state;
+}
+
+export async function run(args, { stdin = '', ...options } = {}) {
+  const state = launch(args, options);
+  state.child.stdin.end(stdin);
+  return { code: await state.exited, stdout: state.stdout, stderr: state.stderr };
+}
+
+/** The value of some Nushell code, through JSON. `input` is there as `$input`. */
+export async function evaluate(code, { args = [], input = null, ...options } = {}) {
+  const script = `let input = ^cat | from json --strict\ndo {\n${code}\n} | to json --raw`;
+  const result = await run(['eval', ...args, '-c', script], { ...options, stdin: JSON.stringify(input) });
+  expect(result).toMatchObject({ code: 0, stderr: '' });
+  return JSON.parse(result.stdout);
+}
+
+/** Starts a server with `script` inline or, if that is null, with what `args` name. */
+export async function serve(script, { args = [], address = '127.0.0.1:0', stdin, ...options } = {}) {
+  const state = launch(['--log-format', 'jsonl', address, ...(script === null ? [] : ['-c', script]), ...args], options);
+  if (stdin) state.child.stdin.write(stdin);
+  const logs = (message) =>
+    state.stdout
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line))
+      .filter((event) => !message || event.message === message);
+  const started = await until(() => {
+    if (state.child.exitCode !== null) throw new Error(`the server exited: ${state.stderr}`);
+    return logs('started')[0];
+  });
+  return Object.assign(state, clientFor(started.address.includes('://') ? started.address : resolve(state.cwd, started.address)), {
+    started,
+    logs,
+    /** Waits for the `count`th event of a kind. */
+    logged: (message, count = 1) => until(() => logs(message)[count - 1]),
+    printed: (content) => until(() => logs('print').find((event) => event.content === content)),
+  });
+}
+
+function processes() {
+  const rows = execFileSync('ps', ['-eo', 'pid=,ppid=,stat=,comm='], { encoding: 'utf8' }).trim().split('\n');
+  return rows
+    .map((row) => row.trim().split(/\s+/))
+    .filter(([, , state]) => !state.startsWith('Z'))
+    .map(([pid, parent, , name]) => ({ pid: Number(pid), parent: Number(parent), name: name.split('/').pop() }));
+}
+
+export function descendants({ pid }, all = processes()) {
+  return all.filter(({ parent }) => parent === pid).flatMap((child) => [child, ...descendants(child, all)]);
+}
+
+export const isAlive = ({ pid }) => processes().some((found) => found.pid === pid);
+export const enginesOf = (server) => descendants(server.child).filter(({ name }) => name === 'nu');
+
+/** Nushell that waits until the test has written a file. */
+export const awaitFile = (name) => `while not ("${name}" | path exists) { sleep 10ms }`;
