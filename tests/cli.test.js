@@ -120,6 +120,7 @@ describe('eval', () => {
     ['print a; ^echo b; print -n c; "d"', 'a\nb\ncd\n'],
     ['[a b] | str join', 'ab\n'],
     ['^echo a', 'a\n'],
+    ['job spawn { 1 | job send 0 }; job recv', '1\n'],
     ['[1 2] | each {|n| {data: $n} } | to sse', 'data: 1\n\ndata: 2\n\n'],
     ['.response {status: 404}; .static . /; .reverse-proxy http://127.0.0.1:1; .bus attach a; "ok"', 'ok\n'],
     ['use std/assert; assert true; "ok"', 'ok\n'],

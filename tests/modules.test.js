@@ -3,7 +3,7 @@ import { evaluate, serve } from './support/command.js';
 
 /** Runs each piece of code in one engine, and checks what it gives. */
 async function expectAll(prelude, cases, options) {
-  const results = await evaluate(`${prelude}\n[${cases.map(([code]) => `(try { ${code} } catch {|e| $"error: ($e.msg)" })`).join('\n')}]`, options);
+  const results = await evaluate(`[${cases.map(([code]) => `(try { ${code} } catch {|e| $"error: ($e.msg)" })`).join('\n')}]`, { prelude, ...options });
   cases.forEach(([code, expected], at) => expect(results[at], code).toEqual(expected));
 }
 const error = (pattern) => expect.stringMatching(new RegExp(`^error: .*${pattern}`, 's'));
@@ -143,7 +143,8 @@ describe('.mj', () => {
         ['{x: "<", name: parts/late.txt} | .mj t/page.txt', '[&lt;&lt;]'],
         ['let t = do { cd t; .mj compile page.txt }; {x: 1, name: parts/late.txt} | .mj render $t', '[11]'],
         ['{name: ../secret.txt} | .mj t/page.txt', error('not found')],
-        ['{name: broken.html} | .mj t/page.txt', error('broken.html:2')],
+        ['{name: broken.html} | .mj t/page.txt', error('broken.html.*page.txt:1')],
+['.mj t/broken.html', error('broken.html:2')],
         [inline('{% include "base.j2" %}'), error('not found')],
         ['.mj t/none.html', error('no such file')],
       ],
@@ -153,7 +154,7 @@ describe('.mj', () => {
   test('values and filters', () =>
     expectAll('', [
       [inline('{{ a }} {{ b }} {{ c }} {{ d }} {{ e }} {{ f }}|{{ g }}', '{a: 1.0, b: -9223372036854775807, c: null, d: 1sec, e: true, f: 0.1}'), '1.0 -9223372036854775807 none 1sec true 0.1|'],
-      [inline('{{ a.0 }}{{ a.0.__html | safe }}{{ b | safe }}{{ a.0 | length }}', '{a: [{__html: "<i>"}], b: "<b>"}'), '<i><i><b>3'],
+      [inline('{{ a[0] }}{{ a[0].__html | safe }}{{ b | safe }}{{ a[0] | length }}', '{a: [{__html: "<i>"}], b: "<b>"}'), '<i><i><b>3'],
       [inline('{{ a | tojson }} {{ a | urlencode }} {{ "%05.1f%%" | format(2) }}', '{a: {k: "<é &"}}'), '{"k":"\\u003cé \\u0026"} k=%3C%C3%A9%20%26 002.0%'],
       [inline('{% raw %}{% include x %}{% endraw %}{{ "a.__html" }}'), '{% include x %}a.__html'],
       [inline('{{ rows | length }}', '{rows: (1..20000 | each {|n| {n: $n} })}'), '20000'],
@@ -198,7 +199,7 @@ test('.highlight', () =>
 test('.run', () =>
   expectAll('def double [] { $in * 2 }; let mine = 1', [
     ['2 | .run "double"', 4],
-    ['.run "$mine"', error('Parse error')],
+    ['.run "$mine"', error('not found')],
     ['1..8 | par-each --keep-order {|n| .run $"($n) + 1" }', [2, 3, 4, 5, 6, 7, 8, 9]],
     ['.run `.run "7"`', 7],
     ['.run "use std/assert; assert true"', null],

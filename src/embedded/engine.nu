@@ -12,7 +12,7 @@ export def "__http-nu restore-stor" []: nothing -> nothing {
 }
 
 # Runs the loaded script's closure for the server, until the server ends this process.
-export def "__http-nu serve" [script: any, stdout: string, stderr: string]: nothing -> nothing {
+export def "__http-nu serve" [script: any, stdout: string, stderr: string, in_foreground: bool]: nothing -> nothing {
   let kind = $script | describe --detailed | get type
   let handler = if $kind == record { $script.run? } else { $script }
   let runnable = ($handler | describe) == closure
@@ -26,6 +26,8 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string]: noth
     has_default: ($kind == record and $runnable and (view source $handler) =~ '^\{\s*\|[^|]*=')
     uses_tee: (mentions '\btee\s')
   }
+  # Only here can external commands read standard input, and `job send 0` reach the script.
+  if $in_foreground { return (lane $handler $uses_mailbox) }
   # A job throws away what external commands print, unless it is redirected to a file.
   obey {|| lane $handler $uses_mailbox o>> $stdout e>> $stderr } $own_jobs
 }
@@ -75,13 +77,13 @@ def lane [handler: closure, uses_mailbox: bool]: nothing -> nothing {
   let lane = job id
   # `try` also catches a `job kill`, so even a killed lane reports back.
   try {
-    mut batch = __http-nu next $lane ("/proc/thread-self" | path expand)
+    mut batch = __http-nu join $lane ("/proc/thread-self" | path expand)
     while $batch != null {
       $batch = try { run-batch $handler $uses_mailbox $lane $batch } catch {|error|
         __http-nu failed $lane $error.rendered
       }
     }
-  } catch {|error| __http-nu failed $lane $error.rendered }
+  } catch {|error| __http-nu failed $lane $error.rendered true }
 }
 
 # Runs tasks in turn, until the server answers a reply with the next batch, or with null to retire.
@@ -92,6 +94,7 @@ def run-batch [handler: closure, uses_mailbox: bool, lane: int, batch: record]: 
     let next = (
       match $task.source? {
         null => $task.input
+        "none" => { ignore }
         "empty" => { open --raw /dev/null }
         "server" => { __http-nu input $task.id }
       }

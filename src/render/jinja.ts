@@ -1,6 +1,5 @@
 import { format } from 'node:util';
 import { Environment } from 'minijinja-js';
-import { messageOf } from '../base/errors.js';
 import { Lru } from '../base/lru.js';
 import { prepare, RESOLVE } from './template-source.js';
 import type { TemplateSet } from './templates.js';
@@ -10,7 +9,8 @@ const SUFFIX = '\u200b.html';
 const MAX_KEPT_CHARACTERS = 8_000_000;
 
 const environment = new Environment();
-environment.debug = true;
+// With it, an error would quote the context.
+environment.debug = false;
 environment.enablePyCompat();
 
 /** What the environment holds, by name. */
@@ -101,15 +101,12 @@ export function renderSet(set: TemplateSet, context: string): string | { wanted:
   return { wanted };
 }
 
-/** Keeps an error's causes with their names and lines, and drops its dump of the context. */
+/** Gives errors the templates' own names. */
 function explained<T>(run: () => T): T {
   try {
     return run();
   } catch (error) {
-    if (error instanceof Error && error.name !== 'Error') throw error;
-    const [first, ...rest] = messageOf(error).replaceAll(SUFFIX, '').split('\n');
-    throw new Error([first, ...rest.filter((line) => line.startsWith('caused by'))].join('\n'), {
-      cause: error,
-    });
+    if (error instanceof Error) error.message = error.message.replaceAll(SUFFIX, '');
+    throw error;
   }
 }

@@ -12,7 +12,7 @@ export interface BootOptions {
   withStd: boolean;
   /** Lets `stor create` find its table already there. */
   storAgain: boolean;
-  /** The script itself is the task: its top level runs in a lane, and may give any value. */
+  /** The script itself is the task: its top level runs on the main thread, and may give any value. */
   asTask: boolean;
 }
 
@@ -45,7 +45,9 @@ export function bootOf(options: BootOptions, script: StagedScript, nu: NuProcess
     ...(options.storAgain ? [use('stor-again.nu')] : []),
     '__http-nu restore-stor',
     `let __http_nu_script = ${options.asTask ? `{|| ${source} }` : source}`,
-    `__http-nu serve $__http_nu_script ${quote(stdout.path)} ${quote(stderr.path)}`,
+    `__http-nu serve $__http_nu_script ${quote(stdout.path)} ${quote(stderr.path)} ${options.asTask}`,
+    // Never reached. Parsing it outside the task's closure lets `.run` see the script's commands.
+    ...(options.asTask && options.withStd ? [source] : []),
   ];
   return { args, boot: boot.join('\n') };
 }

@@ -194,13 +194,17 @@ export class Engine {
 
   /** The calls that engine.nu and prelude.nu make. */
   readonly #internal: Record<InternalName, (call: PluginCall, args: Value[]) => unknown> = {
-    next: (call, [job, thread]) => this.#lane(job).onNext(call, thread),
+    join: (call, [job, thread]) => this.#pool!.add(job as bigint, thread as string).onNext(call),
+    next: (call, [job]) => this.#lane(job).onNext(call),
     'reply-text': (call, [job, reply]) => this.#lane(job).onText(call, reply!),
     reply: (call, [job, meta]) => this.#lane(job).onReply(call, meta as NuRecord | undefined),
     pipe: (call, [job, meta]) => this.#lane(job).onPipe(call, meta as NuRecord),
-    failed: (call, [job, rendered]) => {
+    failed: (call, [job, rendered, isLastWord]) => {
       const message = this.#rename(stripVTControlCharacters(rendered as string)).trim();
-      this.#lane(job).onFailed(call, message);
+      const lane = this.#pool!.lane(job as bigint);
+      // A kill can reach a lane after we have retired it.
+      if (lane) lane.onFailed(call, message, isLastWord === true);
+      else call.answer(whole(null));
     },
     input: (call, [id]) => {
       const task = this.task(Number(id));
@@ -221,7 +225,7 @@ export class Engine {
   };
 
   #lane(job: Value | undefined) {
-    return this.#pool!.lane(job as bigint);
+    return this.#pool!.lane(job as bigint)!;
   }
 
   #onLoaded(facts: NuRecord): void {

@@ -4,6 +4,7 @@ export const PREFIX = '__http-nu ';
 
 /** The plugin commands that only our own Nushell code calls. */
 const NAMES = [
+  'join',
   'next',
   'reply-text',
   'reply',

@@ -64,14 +64,17 @@ export class LanePool implements LaneKeeper {
     this.#dispatchSoon();
   }
 
-  /** The lane that runs as a Nushell job. It comes to be with its first call. */
-  lane(job: bigint): Lane {
-    let lane = this.#lanes.get(job);
-    if (!lane) {
-      this.#lanes.set(job, (lane = new Lane(job, this)));
-      this.#spawning = Math.max(0, this.#spawning - 1);
-    }
+  /** A Nushell job has started as a lane. */
+  add(job: bigint, thread: string): Lane {
+    const lane = new Lane(job, thread, this);
+    this.#lanes.set(job, lane);
+    this.#spawning--;
     return lane;
+  }
+
+  /** There is none once it has been told to retire. */
+  lane(job: bigint): Lane | undefined {
+    return this.#lanes.get(job);
   }
 
   /** The system refused a thread. Tasks wait for the lanes that there are. */

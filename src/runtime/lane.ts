@@ -48,11 +48,11 @@ export class Lane {
   #killed = false;
   /** The size of its last reply. */
   #replyBytes = 0;
-  /** Where Linux tells of the lane's thread. */
-  #thread: string | undefined;
 
   constructor(
     readonly job: bigint,
+    /** The folder where Linux tells of the job's thread. Elsewhere, it doesn't end in a number. */
+    private readonly thread: string,
     private readonly keeper: LaneKeeper,
   ) {}
 
@@ -86,7 +86,7 @@ export class Lane {
 
   /** Whether its thread wants a core, or else waits for something. Without /proc, a guess. */
   isComputing(): boolean {
-    return this.#thread === undefined ? this.finished > 1 : isRunnable(this.#thread);
+    return /\d$/.test(this.thread) ? isRunnable(this.thread) : this.finished > 1;
   }
 
   /** Takes in the replies that the lane has written so far. */
@@ -109,8 +109,7 @@ export class Lane {
   }
 
   /** `next`: the lane has no reply to make. It is new, or lost its lease, or filled its pipe. */
-  onNext(call: PluginCall, thread: Value | undefined): void {
-    if (typeof thread === 'string' && /\d$/.test(thread)) this.#thread = thread;
+  onNext(call: PluginCall): void {
     this.#enter(call);
     if (this.#bytes) this.#endTask();
     this.#finishTurn();
@@ -156,7 +155,8 @@ export class Lane {
   }
 
   /** `failed`: the task raised an error, or the job was killed. */
-  onFailed(call: PluginCall, message: string): void {
+  onFailed(call: PluginCall, message: string, isLastWord: boolean): void {
+    this.#killed ||= isLastWord;
     this.#enter(call, new Error(message));
     // A pipe's reader meets the error after the bytes that came before it.
     if (this.#bytes) this.#endTask();
@@ -176,7 +176,7 @@ export class Lane {
   #describe(task: Task): NuRecord {
     const { args, input } = task.owner;
     const description = record({ id: BigInt(task.id), args });
-    if (!input) return description.set('input', null);
+    if (!input) return description.set('source', 'none');
     const bytes = input.arrived();
     if (bytes && !this.keeper.needsRealStream) return description.set('input', textOrBytes(bytes));
     return description.set('source', bytes?.length === 0 ? 'empty' : 'server');

@@ -52,8 +52,8 @@ export async function run(args, { stdin = '', ...options } = {}) {
 }
 
 /** The value of some Nushell code, through JSON. `input` is there as `$input`. */
-export async function evaluate(code, { args = [], input = null, ...options } = {}) {
-  const script = `let input = ^cat | from json --strict\ndo {\n${code}\n} | to json --raw`;
+export async function evaluate(code, { args = [], prelude = '', input = null, ...options } = {}) {
+  const script = `let input = ^cat | from json --strict\n${prelude}\ndo {\n${code}\n} | to json --raw`;
   const result = await run(['eval', ...args, '-c', script], { ...options, stdin: JSON.stringify(input) });
   expect(result).toMatchObject({ code: 0, stderr: '' });
   return JSON.parse(result.stdout);

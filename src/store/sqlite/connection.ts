@@ -32,10 +32,6 @@ export class SqliteConnection {
     }
   }
 
-  close(): void {
-    this.#database.close();
-  }
-
   #prepare(sql: string): Libsql.Statement {
     let statement = this.#prepared.get(sql);
     if (!statement)

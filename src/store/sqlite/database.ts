@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import Libsql from 'libsql';
 import { lazy } from '../../base/async.js';
 import { codeOf, ignore, reasonOf, UserError } from '../../base/errors.js';
 import type { Commit, Database, Statement } from '../database.js';
@@ -18,7 +19,7 @@ const SCHEMA = schemaFor({ key: 'text', bytes: 'blob', narrow: 'WITHOUT ROWID' }
 export class SqliteDatabase implements Database {
   head: string;
   onFrame: (frame: Frame) => void = ignore;
-  readonly #lock: SqliteConnection;
+  readonly #lock: Libsql.Database;
   readonly #reader: SqliteConnection;
   readonly #writer: () => Worker;
 
@@ -78,8 +79,8 @@ function refuseForeignStore(folder: string): void {
 }
 
 /** The system releases this lock however the process ends. */
-function lock(folder: string): SqliteConnection {
-  const file = new SqliteConnection(join(folder, 'lock'));
+function lock(folder: string): Libsql.Database {
+  const file = new Libsql(join(folder, 'lock'));
   try {
     file.exec('PRAGMA busy_timeout = 0; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
     return file;

@@ -75,7 +75,7 @@ def new-token [name: string, ttl: duration]: nothing -> string {
   $token
 }
 
-def login-of [req: record]: nothing -> any {
+def login-of [req: record]: any -> any {
   let token = $req | cookie parse | get --optional $COOKIE
   if $token != null { .last (topic login $token) }
 }

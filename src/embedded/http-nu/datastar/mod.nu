@@ -19,12 +19,12 @@ export def SCRIPT-DATASTAR []: any -> record {
 # Makes an event that patches elements into the page.
 @example "Append to a list" { "<li>a</li>" | to datastar-patch-elements --selector "#list" --mode append | get data } --result ["selector #list" "mode append" "elements <li>a</li>"]
 export def "to datastar-patch-elements" [
-  --selector: string # What to patch. By default, the elements with the same ids.
-  --mode: string # outer (the default), inner, replace, prepend, append, before, after or remove.
-  --namespace: string # html (the default), svg or mathml.
+  --selector: oneof<string, nothing> # What to patch. By default, the elements with the same ids.
+  --mode: oneof<string, nothing> # outer (the default), inner, replace, prepend, append, before, after or remove.
+  --namespace: oneof<string, nothing> # html (the default), svg or mathml.
   --use-view-transition # Animate with the View Transition API.
   --id: any # The event's id.
-  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+  --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
   let elements = markup $in
   event datastar-patch-elements $id $retry_duration [
@@ -42,7 +42,7 @@ export def "to datastar-patch-elements" [
 export def "to datastar-patch-signals" [
   --only-if-missing # Leave alone the signals that the page has.
   --id: any # The event's id.
-  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+  --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
   let signals = $in
   event datastar-patch-signals $id $retry_duration [
@@ -58,9 +58,9 @@ export def "to datastar-patch-signals" [
 @example "Run a script" { "go()" | to datastar-execute-script | get data | last } --result 'elements <script data-effect="el.remove()">go()</script>'
 export def "to datastar-execute-script" [
   --auto-remove: oneof<bool, nothing> # Whether the script's element goes once it has run. It does by default.
-  --attributes: record # For the script's element.
+  --attributes: oneof<record, nothing> # For the script's element.
   --id: any # The event's id.
-  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+  --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
   # In a script's strings, these mean the same, but cannot end its element or hide that end.
   let script = markup $in | str replace --all --regex '(?i)<(/script|!--)' '<\$1'
@@ -77,7 +77,7 @@ export def "to datastar-execute-script" [
 @example "Go home" { "/" | to datastar-redirect | get data | last | str contains "window.location.href = '/'" } --result true
 export def "to datastar-redirect" [
   --id: any # The event's id.
-  --retry-duration: int # How many milliseconds the client waits before it reconnects.
+  --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: string -> record {
   let url = $in
   if ($url | str replace --all --regex '[\x00-\x20]' "") =~ '(?i)^javascript:' {
@@ -132,33 +132,33 @@ def option [name: string, given: string, choices: list<string>]: nothing -> list
 
 # The older name of `to datastar-patch-elements`.
 export def "to dstar-patch-element" [
-  --selector: string
-  --mode: string
-  --namespace: string
+  --selector: oneof<string, nothing>
+  --mode: oneof<string, nothing>
+  --namespace: oneof<string, nothing>
   --use_view_transition
   --id: any
-  --retry: int
+  --retry: oneof<int, nothing>
 ]: any -> record {
   to datastar-patch-elements --selector $selector --mode $mode --namespace $namespace --use-view-transition=$use_view_transition --id $id --retry-duration $retry
 }
 
 # The older name of `to datastar-patch-signals`.
-export def "to dstar-patch-signal" [--only_if_missing, --id: any, --retry: int]: any -> record {
+export def "to dstar-patch-signal" [--only_if_missing, --id: any, --retry: oneof<int, nothing>]: any -> record {
   to datastar-patch-signals --only-if-missing=$only_if_missing --id $id --retry-duration $retry
 }
 
 # The older name of `to datastar-execute-script`.
 export def "to dstar-execute-script" [
   --auto_remove: oneof<bool, nothing>
-  --attributes: record
+  --attributes: oneof<record, nothing>
   --id: any
-  --retry: int
+  --retry: oneof<int, nothing>
 ]: any -> record {
   to datastar-execute-script --auto-remove $auto_remove --attributes $attributes --id $id --retry-duration $retry
 }
 
 # The older name of `to datastar-redirect`.
-export def "to dstar-redirect" [--id: any, --retry: int]: string -> record {
+export def "to dstar-redirect" [--id: any, --retry: oneof<int, nothing>]: string -> record {
   to datastar-redirect --id $id --retry-duration $retry
 }
 

@@ -1,0 +1,17 @@
+# The frame that the examples' pages share.
+
+use http-nu/html *
+
+const STYLE_SHEET = path self site/style.css
+
+export def main [title: string, ...content: any, --head: any]: any -> record {
+  (HTML {lang: en}
+    (HEAD
+      (META {charset: utf-8})
+      (META {name: viewport, content: "width=device-width, initial-scale=1"})
+      (TITLE $title)
+      (LINK {rel: icon, href: "data:,"})
+      (STYLE {__html: (open --raw $STYLE_SHEET | decode)})
+      $head)
+    (BODY (MAIN (H1 $title) $content)))
+}
