@@ -17,7 +17,16 @@ async function wrk(url, { folder, seconds }, connections, body) {
   const script = join(folder, 'wrk.lua');
   const post = `wrk.method = "POST"\nwrk.headers["content-type"] = "application/json"\nwrk.body = [==[${body}]==]\n`;
   writeFileSync(script, (body ? post : '') + REPORT);
-  const { stdout } = await run('wrk', ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '60s', '-s', script, url]);
+  const { stdout } = await run('wrk', [
+    '-t1',
+    `-c${connections}`,
+    `-d${seconds}s`,
+    '--timeout',
+    '60s',
+    '-s',
+    script,
+    url,
+  ]);
   const [rate, p50, p99, errors] = stdout.split('RESULT ')[1].split(' ').map(Number);
   if (errors > 0) throw new Error(`${errors} requests to ${url} failed`);
   return { rate, p50, p99 };
@@ -41,12 +50,16 @@ export const latency = {
 
 const transfer = (direction, ...args) => ({
   unit: 'MB/s',
-  async take(url, { folder }) {
+  async take(url, { folder, path = '/large' }) {
     const report = ['-w', `%{speed_${direction}}`, '-o', '/dev/null'];
-    const { stdout } = await run('curl', ['-sSf', '-m', '300', ...report, ...args, `${url}/large`], { cwd: folder });
+    const { stdout } = await run('curl', ['-sSf', '-m', '300', ...report, ...args, url + path], {
+      cwd: folder,
+    });
     return { value: Number(stdout) / 1e6 };
   },
 });
 
 export const download = transfer('download');
 export const upload = transfer('upload', '-T', 'large.bin');
+
+export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];

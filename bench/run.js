@@ -2,13 +2,12 @@
 // Needs wrk and curl. docs/performance.md has the method.
 
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { locateNushell } from '../dist/runtime/locate.js';
-import { download, latency, throughput, upload } from './measures.js';
-import { commands, start } from './servers.js';
+import { download, latency, median, throughput, upload } from './measures.js';
+import { commands, scratchFolder, start } from './servers.js';
 
 const items = Array.from({ length: 28 }, (_, id) => ({ id, name: `item ${id}`, ok: true }));
 
@@ -39,20 +38,16 @@ const servers = commands(options.peer && resolve(options.peer));
 const rivals = options.peer ? ['ours', 'reference'] : ['ours'];
 const rounds = Number(options.rounds);
 
-const folder = mkdtempSync(join(tmpdir(), 'http-nu-bench-'));
-process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-process.on('SIGINT', () => process.exit(130));
+const folder = scratchFolder(1e9);
 writeFileSync(join(folder, 'small.txt'), 'x'.repeat(10_000));
-writeFileSync(join(folder, 'large.bin'), '');
-truncateSync(join(folder, 'large.bin'), 1e9);
 
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 
 /** Each server's medians. The servers take turns, so that a drift in the machine hits all alike. */
 async function compare(names, script, measure, env) {
   const running = [];
-  for (const name of names) running.push({ name, samples: [], ...(await start(servers[name], script, folder, env)) });
+  for (const name of names)
+    running.push({ name, samples: [], ...(await start(servers[name], script, folder, env)) });
   for (let round = 0; round <= rounds; round++) {
     for (const { url, samples } of running) {
       // Round 0 warms up.
@@ -62,20 +57,31 @@ async function compare(names, script, measure, env) {
   }
   await Promise.all(running.map(({ stop }) => stop()));
   const of = (samples, field) => median(samples.map((sample) => sample[field]));
-  return Object.fromEntries(running.map(({ name, samples }) => [name, { value: of(samples, 'value'), p99: of(samples, 'p99') }]));
+  return Object.fromEntries(
+    running.map(({ name, samples }) => [
+      name,
+      { value: of(samples, 'value'), p99: of(samples, 'p99') },
+    ]),
+  );
 }
 
 function printRow(title, unit, { ours, reference }, notes) {
-  const cell = (result) => (result ? `${figure(result.value)} ${unit}${result.p99 ? ` (${figure(result.p99)})` : ''}` : '');
-  const speedUp = reference && (unit === 'ms' ? reference.value / ours.value : ours.value / reference.value);
-  console.log(`| ${[title, cell(ours), cell(reference), speedUp ? `${figure(speedUp)}×` : '', notes.join('; ')].join(' | ')} |`);
+  const cell = (result) =>
+    result ? `${figure(result.value)} ${unit}${result.p99 ? ` (${figure(result.p99)})` : ''}` : '';
+  const speedUp =
+    reference && (unit === 'ms' ? reference.value / ours.value : ours.value / reference.value);
+  console.log(
+    `| ${[title, cell(ours), cell(reference), speedUp ? `${figure(speedUp)}×` : '', notes.join('; ')].join(' | ')} |`,
+  );
 }
 
 function notesOn({ ours, quiet, bare }, hello) {
   const share = (part, whole) => (part.value / whole.value).toFixed(2);
   if (!bare) return hello ? [`${share(ours, hello)} of hello world`] : [];
   const ofBare = `${share(quiet ?? ours, bare)} of bare Node's ${figure(bare.value)}`;
-  return quiet ? [`logs off: ${figure(quiet.value)}, ${ofBare}`, `logs keep ${share(ours, quiet)}`] : [ofBare];
+  return quiet
+    ? [`logs off: ${figure(quiet.value)}, ${ofBare}`, `logs keep ${share(ours, quiet)}`]
+    : [ofBare];
 }
 
 async function compareStarts() {
@@ -86,19 +92,27 @@ async function compareStarts() {
   };
   const samples = { floor: [], ours: [], reference: [] };
   for (let round = 0; round < 3 * rounds; round++) {
-    samples.floor.push(timed(process.execPath, '-e', '0') + timed(locateNushell().path, '-n', '-c', '1'));
+    samples.floor.push(
+      timed(process.execPath, '-e', '0') + timed(locateNushell().path, '-n', '-c', '1'),
+    );
     for (const name of rivals) {
       const server = await start(servers[name], 'hello.nu', folder);
       samples[name].push(server.startMs);
       await server.stop();
     }
   }
-  const results = Object.fromEntries(rivals.map((name) => [name, { value: median(samples[name]) }]));
+  const results = Object.fromEntries(
+    rivals.map((name) => [name, { value: median(samples[name]) }]),
+  );
   const floor = median(samples.floor);
-  printRow('start to first response', 'ms', results, [`${figure(results.ours.value / floor)}× bare \`node\` plus \`nu\` (${figure(floor)})`]);
+  printRow('start to first response', 'ms', results, [
+    `${figure(results.ours.value / floor)}× bare \`node\` plus \`nu\` (${figure(floor)})`,
+  ]);
 }
 
-console.log('| workload | http-nu (p99 ms) | reference (p99 ms) | speed-up | also |\n| --- | --- | --- | --- | --- |');
+console.log(
+  '| workload | http-nu (p99 ms) | reference (p99 ms) | speed-up | also |\n| --- | --- | --- | --- | --- |',
+);
 const target = await start(servers.bare, '', folder);
 let hello;
 for (const [title, script, measure, others = []] of WORKLOADS) {

@@ -10,7 +10,10 @@ describe.skipIf(!executablePath)('in Chromium', () => {
   let browser;
   beforeAll(async () => {
     // Nothing that it does by itself should leave the machine.
-    browser = await chromium.launch({ executablePath, args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'] });
+    browser = await chromium.launch({
+      executablePath,
+      args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+    });
   });
   afterAll(() => browser.close());
 
@@ -46,19 +49,24 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     await expect.poll(() => page.textContent('#waves')).toContain('Someone waved');
   });
 
-  test.skipIf(!bundle)('with Datastar, a click patches elements and signals in two tabs', async () => {
-    const server = await serveScript('examples/serve.nu', { args: ['--datastar-bundle', bundle] });
-    const [first, second] = await tabs(2);
-    await first.goto(`${server.url}/todo/`);
-    await first.getByLabel('Name').fill('ada');
-    await first.getByLabel('Password').fill('secret');
-    await Promise.all([first.waitForResponse('**/changes*'), first.getByText('Sign in').click()]);
-    await second.goto(`${server.url}/todo/`);
+  test.skipIf(!bundle)(
+    'with Datastar, a click patches elements and signals in two tabs',
+    async () => {
+      const server = await serveScript('examples/serve.nu', {
+        args: ['--datastar-bundle', bundle],
+      });
+      const [first, second] = await tabs(2);
+      await first.goto(`${server.url}/todo/`);
+      await first.getByLabel('Name').fill('ada');
+      await first.getByLabel('Password').fill('secret');
+      await Promise.all([first.waitForResponse('**/changes*'), first.getByText('Sign in').click()]);
+      await second.goto(`${server.url}/todo/`);
 
-    await first.getByLabel('New to-do').fill('milk');
-    await first.getByText('Add').click();
-    await expect.poll(() => first.getByLabel('New to-do').inputValue()).toBe('');
-    await second.getByLabel('milk').check();
-    await expect.poll(() => first.locator('li s').allTextContents()).toEqual(['milk']);
-  });
+      await first.getByLabel('New to-do').fill('milk');
+      await first.getByText('Add').click();
+      await expect.poll(() => first.getByLabel('New to-do').inputValue()).toBe('');
+      await second.getByLabel('milk').check();
+      await expect.poll(() => first.locator('li s').allTextContents()).toEqual(['milk']);
+    },
+  );
 });

@@ -41,19 +41,38 @@ describe('a mistake gets one line that names its cause', () => {
   test('a Nushell of another version', async () => {
     const cwd = scratch({ old: '#!/bin/sh\necho 0.99.0' });
     chmodSync(join(cwd, 'old'), 0o755);
-    expect((await run(['--nu', './old', 'eval', '-c', '1'], { cwd })).stderr).toMatch(/0\.99\.0.*0\.115/);
+    expect((await run(['--nu', './old', 'eval', '-c', '1'], { cwd })).stderr).toMatch(
+      /0\.99\.0.*0\.115/,
+    );
   });
 });
 
 test('no arguments print the usage and fail; -V names both versions', async () => {
-  expect(await run([])).toMatchObject({ code: 1, stderr: expect.stringContaining('Usage: http-nu') });
+  expect(await run([])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Usage: http-nu'),
+  });
   expect((await run(['-V'])).stdout).toMatch(/^http-nu \d.*Nushell 0\.115\.1/);
 });
 
 test('options come from the environment, and the command line wins', async () => {
-  const env = { HTTP_NU_DEV: 'true', HTTP_NU_DATASTAR: 'false', HTTP_NU_MAX_BODY: '1B', HTTP_NU_LOG_FORMAT: 'human' };
+  const env = {
+    HTTP_NU_DEV: 'true',
+    HTTP_NU_DATASTAR: 'false',
+    HTTP_NU_MAX_BODY: '1B',
+    HTTP_NU_LOG_FORMAT: 'human',
+  };
   const server = await serve('{|req| $HTTP_NU}', { env });
-  expect(await server.json()).toEqual({ dev: true, datastar: false, watch: false, store: null, topic: null, expose: null, tls: null, services: false });
+  expect(await server.json()).toEqual({
+    dev: true,
+    datastar: false,
+    watch: false,
+    store: null,
+    topic: null,
+    expose: null,
+    tls: null,
+    services: false,
+  });
   expect((await server.get('/', { body: 'ab' })).status).toBe(413);
 });
 
@@ -71,7 +90,8 @@ test('a Unix socket: a live one is an error, a stale one is replaced, and it goe
 });
 
 describe('scripts', () => {
-  const SCRIPT = 'use lib.nu\nconst here = path self\n{|| [(lib two) ($here | path basename) "é\nb"]}\n';
+  const SCRIPT =
+    'use lib.nu\nconst here = path self\n{|| [(lib two) ($here | path basename) "é\nb"]}\n';
   const utf16 = Buffer.from(`\uFEFF${SCRIPT}`, 'utf16le');
   test.each([
     ['plain', SCRIPT],
@@ -95,17 +115,24 @@ describe('scripts', () => {
   });
 
   test("a script's names never clash with ours", async () => {
-    const server = await serve('def lane [] { 1 }; def reply [] { 2 }; def peek [] { 3 }; def "to json" [] { 4 }; let handler = 5; {|req| [(lane) (reply) (peek) (to json) $handler]}');
+    const server = await serve(
+      'def lane [] { 1 }; def reply [] { 2 }; def peek [] { 3 }; def "to json" [] { 4 }; let handler = 5; {|req| [(lane) (reply) (peek) (to json) $handler]}',
+    );
     expect(await server.json()).toEqual([1, 2, 3, 4, 5]);
   });
 
   test('the top level can set the environment and return early', async () => {
-    const server = await serve('$env.GREETING = "hi"; cd sub; {|req| if true { return [$env.GREETING (pwd | path basename)] }; 1}', { files: { 'sub/x': '' } });
+    const server = await serve(
+      '$env.GREETING = "hi"; cd sub; {|req| if true { return [$env.GREETING (pwd | path basename)] }; 1}',
+      { files: { 'sub/x': '' } },
+    );
     expect(await server.json()).toEqual(['hi', 'sub']);
   });
 
   test('a plugin is one process for all requests', async () => {
-    const server = await serve('{|req| counter}', { args: ['--plugin', join(ROOT, 'tests/fixtures/nu_plugin_counter')] });
+    const server = await serve('{|req| counter}', {
+      args: ['--plugin', join(ROOT, 'tests/fixtures/nu_plugin_counter')],
+    });
     const counts = await Promise.all([1, 2, 3, 4].map(() => server.json()));
     expect(counts.sort()).toEqual([1, 2, 3, 4]);
   });
@@ -122,15 +149,25 @@ describe('eval', () => {
     ['^echo a', 'a\n'],
     ['job spawn { 1 | job send 0 }; job recv', '1\n'],
     ['[1 2] | each {|n| {data: $n} } | to sse', 'data: 1\n\ndata: 2\n\n'],
-    ['.response {status: 404}; .static . /; .reverse-proxy http://127.0.0.1:1; .bus attach a; "ok"', 'ok\n'],
+    [
+      '.response {status: 404}; .static . /; .reverse-proxy http://127.0.0.1:1; .bus attach a; "ok"',
+      'ok\n',
+    ],
     ['use std/assert; assert true; "ok"', 'ok\n'],
   ])('%s', async (code, stdout) => {
     expect(await run(['eval', '-c', code])).toEqual({ code: 0, stdout, stderr: '' });
   });
 
   test('exit codes', async () => {
-    expect(await run(['eval', '-c', 'print a; exit 3; print b'])).toEqual({ code: 3, stdout: 'a\n', stderr: '' });
-    expect(await run(['eval', '-c', '[1] | each { 1 / 0 }'])).toMatchObject({ code: 1, stderr: expect.stringContaining('1 / 0') });
+    expect(await run(['eval', '-c', 'print a; exit 3; print b'])).toEqual({
+      code: 3,
+      stdout: 'a\n',
+      stderr: '',
+    });
+    expect(await run(['eval', '-c', '[1] | each { 1 / 0 }'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('1 / 0'),
+    });
     expect((await run(['eval', '-c', '^false'])).code).toBe(1);
   });
 
@@ -141,6 +178,10 @@ describe('eval', () => {
 
   test('an endpoint can be unit-tested', async () => {
     const files = { 'serve.nu': '{|req| .response {status: 201}; $req.path}' };
-    expect(await evaluate('let h = source serve.nu; do $h {method: GET, path: "/x", headers: {}}', { files })).toBe('/x');
+    expect(
+      await evaluate('let h = source serve.nu; do $h {method: GET, path: "/x", headers: {}}', {
+        files,
+      }),
+    ).toBe('/x');
   });
 });

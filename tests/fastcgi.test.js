@@ -6,7 +6,10 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { launch, scratch, serve, until } from './support/command.js';
 import { findProgram, listening } from './support/peers.js';
 
-const PHP_FPM = findProgram(['php-fpm', ...['8.5', '8.4', '8.3', '8.2', '8.1'].map((version) => `php-fpm${version}`)], ['/usr/sbin']);
+const PHP_FPM = findProgram(
+  ['php-fpm', ...['8.5', '8.4', '8.3', '8.2', '8.1'].map((version) => `php-fpm${version}`)],
+  ['/usr/sbin'],
+);
 
 const SITE = {
   'www/index.php': `<?php echo json_encode(['server' => $_SERVER, 'post' => $_POST, 'cookies' => $_COOKIE]);`,
@@ -20,7 +23,10 @@ const SITE = {
 async function servePhp(config = '') {
   const cwd = scratch(SITE);
   const pool = `[global]\nerror_log = /dev/null\n[www]\nlisten = ${cwd}/php.sock\npm = static\npm.max_children = 1\n`;
-  const php = launch(['-n', '-F', '-R', '-y', 'fpm.conf', '-p', '.'], { command: [PHP_FPM], files: { 'fpm.conf': pool } });
+  const php = launch(['-n', '-F', '-R', '-y', 'fpm.conf', '-p', '.'], {
+    command: [PHP_FPM],
+    files: { 'fpm.conf': pool },
+  });
   // Only a gentle signal makes it end its children.
   onTestFinished(() => (php.child.kill(), php.exited));
   await until(() => existsSync(join(cwd, 'php.sock')));
@@ -30,11 +36,25 @@ async function servePhp(config = '') {
 describe.skipIf(!PHP_FPM)('with PHP-FPM', () => {
   test('a form post, with or without a length', async () => {
     const server = await servePhp('params: {APP: test}');
-    const headers = { 'content-type': 'application/x-www-form-urlencoded', cookie: 'c=1', proxy: 'x', x_a: 'x' };
-    for (const sending of [{ body: 'a=%C3%A9' }, { write: (request) => (request.write('a=%C3'), request.end('%A9')) }]) {
+    const headers = {
+      'content-type': 'application/x-www-form-urlencoded',
+      cookie: 'c=1',
+      proxy: 'x',
+      x_a: 'x',
+    };
+    for (const sending of [
+      { body: 'a=%C3%A9' },
+      { write: (request) => (request.write('a=%C3'), request.end('%A9')) },
+    ]) {
       const seen = await server.json('/index.php/a%20b?q=1', { headers, ...sending });
       expect(seen).toMatchObject({ post: { a: 'é' }, cookies: { c: '1' } });
-      expect(seen.server).toMatchObject({ SCRIPT_NAME: '/index.php', PATH_INFO: '/a b', QUERY_STRING: 'q=1', REMOTE_ADDR: '127.0.0.1', APP: 'test' });
+      expect(seen.server).toMatchObject({
+        SCRIPT_NAME: '/index.php',
+        PATH_INFO: '/a b',
+        QUERY_STRING: 'q=1',
+        REMOTE_ADDR: '127.0.0.1',
+        APP: 'test',
+      });
       expect(Object.keys(seen.server).filter((name) => /PROXY|X_A/.test(name))).toEqual([]);
     }
   });
@@ -49,7 +69,10 @@ describe.skipIf(!PHP_FPM)('with PHP-FPM', () => {
 
   test('a redirect with cookies, a status, and its error log', async () => {
     const server = await servePhp();
-    expect(await server.get('/go.php', { http2: true })).toMatchObject({ status: 302, headers: { location: '/there', 'set-cookie': ['a=1', 'b=2'] } });
+    expect(await server.get('/go.php', { http2: true })).toMatchObject({
+      status: 302,
+      headers: { location: '/there', 'set-cookie': ['a=1', 'b=2'] },
+    });
     expect((await server.logged('error')).error).toContain('a note');
     expect(await server.get('/gone.php')).toMatchObject({ status: 404, text: 'x'.repeat(200_000) });
   });
@@ -57,14 +80,23 @@ describe.skipIf(!PHP_FPM)('with PHP-FPM', () => {
   test('only a .php file under the root runs', async () => {
     const server = await servePhp();
     expect((await server.json('/')).server.SCRIPT_NAME).toBe('/index.php');
-    for (const path of ['/missing.php', '/picture.jpg', '/picture.jpg/x.php', '/../outside.php', '/%2e%2e/outside.php']) {
+    for (const path of [
+      '/missing.php',
+      '/picture.jpg',
+      '/picture.jpg/x.php',
+      '/../outside.php',
+      '/%2e%2e/outside.php',
+    ]) {
       expect((await server.get(path)).status, path).toBe(404);
     }
   });
 
   test('a front controller gets everything', async () => {
     const server = await servePhp('script: index.php');
-    expect((await server.json('/any/go.php?x')).server).toMatchObject({ SCRIPT_NAME: '/index.php', REQUEST_URI: '/any/go.php?x' });
+    expect((await server.json('/any/go.php?x')).server).toMatchObject({
+      SCRIPT_NAME: '/index.php',
+      REQUEST_URI: '/any/go.php?x',
+    });
   });
 });
 

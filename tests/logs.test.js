@@ -6,11 +6,22 @@ import { clientFor } from './support/client.js';
 import { launch, serve, until } from './support/command.js';
 
 test('the events of a request, with secrets redacted', async () => {
-  const server = await serve('{|req| print {a: 1}; .response {headers: {set-cookie: "s=secret"}}; $req.headers.cookie}');
-  expect(await server.text('/x', { headers: { cookie: 'secret', authorization: 'secret' } })).toBe('secret');
+  const server = await serve(
+    '{|req| print {a: 1}; .response {headers: {set-cookie: "s=secret"}}; $req.headers.cookie}',
+  );
+  expect(await server.text('/x', { headers: { cookie: 'secret', authorization: 'secret' } })).toBe(
+    'secret',
+  );
   const { request_id } = await server.logged('complete');
   expect(server.logs().slice(1)).toMatchObject([
-    { message: 'request', request_id, method: 'GET', path: '/x', trusted_ip: '127.0.0.1', request: { uri: '/x' } },
+    {
+      message: 'request',
+      request_id,
+      method: 'GET',
+      path: '/x',
+      trusted_ip: '127.0.0.1',
+      request: { uri: '/x' },
+    },
     { message: 'print', request_id, content: '{"a":1}' },
     { message: 'response', request_id, status: 200, latency_ms: expect.any(Number) },
     { message: 'complete', bytes: 6, duration_ms: expect.any(Number) },
@@ -21,14 +32,17 @@ test('the events of a request, with secrets redacted', async () => {
 });
 
 test('what external commands write is logged, wherever they stand', async () => {
-  const server = await serve(`^echo top; {|req| ^sh -c 'echo out; echo err >&2'; ^sh -c 'echo last >&2; printf body'}`);
+  const server = await serve(
+    `^echo top; {|req| ^sh -c 'echo out; echo err >&2'; ^sh -c 'echo last >&2; printf body'}`,
+  );
   expect(await server.text()).toBe('body');
   for (const content of ['top', 'out', 'err', 'last']) await server.printed(content);
   expect(server.stderr).toBe('');
 });
 
 test('a level keeps `started`, and `.events` has its own', async () => {
-  const script = '{|req| if $req.path == "/" { .events | where message == request | each {|e| {data: $e.path} } | to sse } else { 1 / 0 }}';
+  const script =
+    '{|req| if $req.path == "/" { .events | where message == request | each {|e| {data: $e.path} } | to sse } else { 1 / 0 }}';
   const server = await serve(script, { args: ['--log-level', 'error'] });
   const events = await server.open();
   await server.get('/fail');
@@ -39,7 +53,8 @@ test('a level keeps `started`, and `.events` has its own', async () => {
 
 test('the log file is opened again on SIGHUP', async () => {
   const server = await serve('{|req| "ok"}', { args: ['--log-file', 'log'] });
-  const read = (name) => (existsSync(join(server.cwd, name)) ? readFileSync(join(server.cwd, name), 'utf8') : '');
+  const read = (name) =>
+    existsSync(join(server.cwd, name)) ? readFileSync(join(server.cwd, name), 'utf8') : '';
   await until(() => read('log').includes('"started"'));
   renameSync(join(server.cwd, 'log'), join(server.cwd, 'old'));
   server.child.kill('SIGHUP');
@@ -67,7 +82,13 @@ test('the human format, piped: plain lines with no control characters', async ()
 test('on a terminal, a request in flight has a line that its end replaces', async () => {
   let screen = '';
   const format = new HumanFormat((text) => (screen += text), { columns: 80, rows: 24 });
-  format.show({ message: 'request', request_id: 'a', method: 'GET', path: '/slow', trusted_ip: '::1' });
+  format.show({
+    message: 'request',
+    request_id: 'a',
+    method: 'GET',
+    path: '/slow',
+    trusted_ip: '::1',
+  });
   await until(() => screen.includes('/slow'));
   screen = '';
   format.show({ message: 'response', request_id: 'a', status: 200 });

@@ -11,7 +11,8 @@ import { findProgram } from './support/peers.js';
 const APP = {
   'package.json': '{}',
   'page.html': '{{ body }}{{ frame }}',
-  'serve.nu': 'use http-nu/html *; {|req| {body: (B hi), frame: (.append a).topic} | .mj page.html }',
+  'serve.nu':
+    'use http-nu/html *; {|req| {body: (B hi), frame: (.append a).topic} | .mj page.html }',
 };
 const TIME_LIMIT_MS = 240_000;
 
@@ -30,7 +31,11 @@ function copyOfProject() {
 async function expectToServe(spec) {
   const cwd = scratch(APP);
   await call(cwd, 'npm', 'install', '--prefer-offline', '--no-audit', spec);
-  const server = await serve(null, { cwd, command: [join(cwd, 'node_modules/.bin/http-nu')], args: ['serve.nu', '--store', 'store'] });
+  const server = await serve(null, {
+    cwd,
+    command: [join(cwd, 'node_modules/.bin/http-nu')],
+    args: ['serve.nu', '--store', 'store'],
+  });
   expect(await server.text()).toBe('<b>hi</b>a');
 }
 
@@ -46,6 +51,16 @@ test.skipIf(!findProgram(['git']))('from a git URL', { timeout: TIME_LIMIT_MS },
   const folder = copyOfProject();
   await call(folder, 'git', 'init');
   await call(folder, 'git', 'add', '.');
-  await call(folder, 'git', '-c', 'user.name=test', '-c', 'user.email=test@localhost', 'commit', '-m', 'Test');
+  await call(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    'commit',
+    '-m',
+    'Test',
+  );
   await expectToServe(`git+file://${folder}`);
 });

@@ -14,17 +14,24 @@ const digest = (bytes) => createHash('sha256').update(bytes).digest('hex');
 async function mirror(request, response) {
   const { method, url, headers, socket } = request;
   const body = await buffer(request);
-  response.end(JSON.stringify({ method, url, headers, port: socket.remotePort, digest: digest(body) }));
+  response.end(
+    JSON.stringify({ method, url, headers, port: socket.remotePort, digest: digest(body) }),
+  );
 }
 
-const proxyTo = (target, config = '{}', options = {}) => serve(`{|req| .reverse-proxy ${JSON.stringify(target)} ${config}}`, options);
+const proxyTo = (target, config = '{}', options = {}) =>
+  serve(`{|req| .reverse-proxy ${JSON.stringify(target)} ${config}}`, options);
 
 describe.each(PROTOCOLS)('over %s', (_, protocol) => {
   test('bodies arrive whole, by whatever way they reach the command', async () => {
     const target = await listening(createServer(mirror));
     for (const script of ['', 'do { PROXY }', 'tee { ignore } | PROXY', '$in | PROXY']) {
-      const server = await serve(`{|req| ${(script || 'PROXY').replace('PROXY', `.reverse-proxy ${target}`)} }`);
-      expect((await server.json('/', protocol)).headers, script).not.toHaveProperty('transfer-encoding');
+      const server = await serve(
+        `{|req| ${(script || 'PROXY').replace('PROXY', `.reverse-proxy ${target}`)} }`,
+      );
+      expect((await server.json('/', protocol)).headers, script).not.toHaveProperty(
+        'transfer-encoding',
+      );
       for (const body of [randomBytes(100), randomBytes(6e6)]) {
         expect((await server.json('/', { ...protocol, body })).digest, script).toBe(digest(body));
       }
@@ -32,9 +39,14 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
   });
 
   test('it streams both ways at once', async () => {
-    const server = await proxyTo(await listening(createServer((request, response) => request.pipe(response))));
+    const server = await proxyTo(
+      await listening(createServer((request, response) => request.pipe(response))),
+    );
     let upload;
-    const response = await server.open('/', { ...protocol, write: (request) => (upload = request).write('a') });
+    const response = await server.open('/', {
+      ...protocol,
+      write: (request) => (upload = request).write('a'),
+    });
     await until(() => response.text === 'a');
     upload.end('b');
     expect([await response.done, response.text]).toEqual([true, 'ab']);
@@ -42,36 +54,82 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
 
   test('the response comes back untouched, less its hop-by-hop headers', async () => {
     const target = createServer((_, response) => {
-      response.writeHead(418, { 'set-cookie': ['a=1', 'b=2'], connection: 'x-hop', 'x-hop': '1', 'content-type': 'text/plain' });
+      response.writeHead(418, {
+        'set-cookie': ['a=1', 'b=2'],
+        connection: 'x-hop',
+        'x-hop': '1',
+        'content-type': 'text/plain',
+      });
       response.end('x'.repeat(5000));
     });
-    const server = await serve(`{|req| .response {headers: {x-a: 1}}; .reverse-proxy ${await listening(target)}}`);
-    const { status, headers, text } = await server.get('/', { ...protocol, headers: { 'accept-encoding': 'br' } });
-    expect([status, text.length, headers['set-cookie'], headers['x-a'], headers['x-hop']]).toEqual([418, 5000, ['a=1', 'b=2'], '1', undefined]);
+    const server = await serve(
+      `{|req| .response {headers: {x-a: 1}}; .reverse-proxy ${await listening(target)}}`,
+    );
+    const { status, headers, text } = await server.get('/', {
+      ...protocol,
+      headers: { 'accept-encoding': 'br' },
+    });
+    expect([status, text.length, headers['set-cookie'], headers['x-a'], headers['x-hop']]).toEqual([
+      418,
+      5000,
+      ['a=1', 'b=2'],
+      '1',
+      undefined,
+    ]);
   });
 });
 
 test('X-Forwarded-* are set, and extended only for a trusted proxy', async () => {
   const target = await listening(createServer(mirror));
-  const headers = { host: 'a.test', 'x-forwarded-for': '192.0.2.1', 'x-forwarded-proto': 'https', 'x-forwarded-host': 'b.test', connection: 'x-hop', 'x-hop': '1' };
+  const headers = {
+    host: 'a.test',
+    'x-forwarded-for': '192.0.2.1',
+    'x-forwarded-proto': 'https',
+    'x-forwarded-host': 'b.test',
+    connection: 'x-hop',
+    'x-hop': '1',
+  };
   const seenWith = async (args) => {
     const seen = (await (await proxyTo(target, '{}', { args })).json('/', { headers })).headers;
-    return [seen['x-forwarded-for'], seen['x-forwarded-proto'], seen['x-forwarded-host'], seen['x-hop']];
+    return [
+      seen['x-forwarded-for'],
+      seen['x-forwarded-proto'],
+      seen['x-forwarded-host'],
+      seen['x-hop'],
+    ];
   };
   expect(await seenWith([])).toEqual(['127.0.0.1', 'http', 'a.test', undefined]);
-  expect(await seenWith(['--trust-proxy', '127.0.0.1'])).toEqual(['192.0.2.1, 127.0.0.1', 'https', 'b.test', undefined]);
+  expect(await seenWith(['--trust-proxy', '127.0.0.1'])).toEqual([
+    '192.0.2.1, 127.0.0.1',
+    'https',
+    'b.test',
+    undefined,
+  ]);
 });
 
 test('no path changes the target, and connections are kept', async () => {
-  const server = await proxyTo(`${await listening(createServer(mirror))}/base/`, '{strip_prefix: /api}');
+  const server = await proxyTo(
+    `${await listening(createServer(mirror))}/base/`,
+    '{strip_prefix: /api}',
+  );
   const seen = [];
-  for (const path of ['/api', '/api/a?b=%20', '/api//localhost/', '/api@localhost', '/apiary']) seen.push(await server.json(path));
-  expect(seen.map(({ url }) => url)).toEqual(['/base/', '/base/a?b=%20', '/base//localhost/', '/base/api@localhost', '/base/apiary']);
+  for (const path of ['/api', '/api/a?b=%20', '/api//localhost/', '/api@localhost', '/apiary'])
+    seen.push(await server.json(path));
+  expect(seen.map(({ url }) => url)).toEqual([
+    '/base/',
+    '/base/a?b=%20',
+    '/base//localhost/',
+    '/base/api@localhost',
+    '/base/apiary',
+  ]);
   expect(new Set(seen.map(({ port }) => port)).size).toBeLessThan(3);
 });
 
 test('a target that refuses is skipped, with the body intact', async () => {
-  const server = await proxyTo([`http://127.0.0.1:${await freePort()}`, await listening(createServer(mirror))]);
+  const server = await proxyTo([
+    `http://127.0.0.1:${await freePort()}`,
+    await listening(createServer(mirror)),
+  ]);
   const body = randomBytes(1e6);
   expect((await server.json('/', { body })).digest).toBe(digest(body));
 });
@@ -82,14 +140,19 @@ test.each([
   ['stalls', () => {}, 504],
 ])('a target that %s is an error, and no other gets the request', async (_, misbehave, status) => {
   let received = 0;
-  const bad = () => listening(net.createServer((socket) => socket.once('data', () => (received++, misbehave(socket)))));
+  const bad = () =>
+    listening(
+      net.createServer((socket) => socket.once('data', () => (received++, misbehave(socket)))),
+    );
   const server = await proxyTo([await bad(), await bad()], '{timeout: 1sec}');
   expect([(await server.get()).status, received]).toEqual([status, 1]);
 });
 
 test('when either side breaks off, so does the other', async () => {
   const responses = [];
-  const server = await proxyTo(await listening(createServer((_, response) => (responses.push(response), response.write('a')))));
+  const server = await proxyTo(
+    await listening(createServer((_, response) => (responses.push(response), response.write('a')))),
+  );
   const first = await server.open();
   responses[0].destroy();
   expect(await first.done).toBe(false);
@@ -97,16 +160,25 @@ test('when either side breaks off, so does the other', async () => {
   await until(() => responses[1].destroyed);
 });
 
-test.skipIf(!hasOpenssl)("an HTTPS target is checked against its own address, whatever the client's Host", async () => {
-  const folder = scratch();
-  const target = await listening(https.createServer(certificate(folder), mirror), 'https');
-  expect((await (await proxyTo(target)).get()).status).toBe(502);
-  const trusting = await proxyTo(target, '{}', { env: { NODE_EXTRA_CA_CERTS: join(folder, 'cert.pem') } });
-  expect((await trusting.json('/', { headers: { host: 'other.test' } })).headers.host).toBe('other.test');
-});
+test.skipIf(!hasOpenssl)(
+  "an HTTPS target is checked against its own address, whatever the client's Host",
+  async () => {
+    const folder = scratch();
+    const target = await listening(https.createServer(certificate(folder), mirror), 'https');
+    expect((await (await proxyTo(target)).get()).status).toBe(502);
+    const trusting = await proxyTo(target, '{}', {
+      env: { NODE_EXTRA_CA_CERTS: join(folder, 'cert.pem') },
+    });
+    expect((await trusting.json('/', { headers: { host: 'other.test' } })).headers.host).toBe(
+      'other.test',
+    );
+  },
+);
 
 test('a WebSocket is tunnelled, refused as the target refuses it, and closed with 1012 on a reload', async () => {
-  const origin = await serve('{|req| if $req.path == "/" { .ws --protocol chat } else { .response {status: 401}; "no" }}');
+  const origin = await serve(
+    '{|req| if $req.path == "/" { .ws --protocol chat } else { .response {status: 401}; "no" }}',
+  );
   const server = await proxyTo(origin.url);
   await expect(server.socket('/other')).rejects.toThrow('401');
   const socket = await server.socket('/', { protocols: ['chat'] });

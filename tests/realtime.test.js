@@ -10,7 +10,9 @@ describe('the bus', () => {
   });
 
   test('it works inside interleave, and outlives a reload', async () => {
-    const server = await serve('{|req| if $req.method == GET { interleave { .bus sub a | prepend {topic: ready} } { .bus sub b | prepend {topic: ready} } | each {|m| $"($m.topic) " } } else { 1 | .bus pub $req.query.to }}');
+    const server = await serve(
+      '{|req| if $req.method == GET { interleave { .bus sub a | prepend {topic: ready} } { .bus sub b | prepend {topic: ready} } | each {|m| $"($m.topic) " } } else { 1 | .bus pub $req.query.to }}',
+    );
     const stream = await server.open();
     await until(() => stream.text === 'ready ready ');
     server.child.kill('SIGHUP');
@@ -32,9 +34,14 @@ describe('the bus', () => {
 
 describe('.ws', () => {
   test('output goes out item by item, and its end closes with 1000', async () => {
-    const server = await serve('{|req| .ws accept; "now" | .ws send; [a {__html: "<b>"} 0x[01] {n: 1} 2]}');
+    const server = await serve(
+      '{|req| .ws accept; "now" | .ws send; [a {__html: "<b>"} 0x[01] {n: 1} 2]}',
+    );
     const socket = await server.socket();
-    expect([await socket.ended, socket.messages]).toEqual([1000, ['now', 'a', '<b>', Buffer.from([1]), '{"n":1}', '2']]);
+    expect([await socket.ended, socket.messages]).toEqual([
+      1000,
+      ['now', 'a', '<b>', Buffer.from([1]), '{"n":1}', '2'],
+    ]);
     expect((await server.logged('response')).status).toBe(101);
   });
 
@@ -48,22 +55,30 @@ describe('.ws', () => {
   });
 
   test('no message is lost between one `.ws` and the next, or under a flood', async () => {
-    const server = await serve('{|req| let hello = .ws | first; [$hello (.ws | first 5000 | into int | math sum)]}');
+    const server = await serve(
+      '{|req| let hello = .ws | first; [$hello (.ws | first 5000 | into int | math sum)]}',
+    );
     const socket = await server.socket();
-    for (const message of ['hi', ...Array.from({ length: 5000 }, (_, n) => `${n}`)]) socket.send(message);
+    for (const message of ['hi', ...Array.from({ length: 5000 }, (_, n) => `${n}`)])
+      socket.send(message);
     await socket.ended;
     expect(socket.messages).toEqual(['hi', '12497500']);
   });
 
   test("when the client leaves, the handler's other streams end too", async () => {
-    const server = await serve('{|req| .ws accept; for m in (.bus sub) { $m | .ws send }; "late" | .ws send; print left; sleep 1hr}', { args: ['--max-handlers', '1'] });
+    const server = await serve(
+      '{|req| .ws accept; for m in (.bus sub) { $m | .ws send }; "late" | .ws send; print left; sleep 1hr}',
+      { args: ['--max-handlers', '1'] },
+    );
     (await server.socket()).terminate();
     await server.printed('left');
     await until(async () => (await server.get()).status === 426);
   });
 
   test('a script refuses by answering, and other origins are kept out', async () => {
-    const server = await serve('{|req| if $req.path == "/no" { .response {status: 401}; "no" } else { .ws --origin ["https://*.friend.test"] }}');
+    const server = await serve(
+      '{|req| if $req.path == "/no" { .response {status: 401}; "no" } else { .ws --origin ["https://*.friend.test"] }}',
+    );
     await expect(server.socket('/no')).rejects.toThrow('401');
     await expect(server.socket('/', { origin: 'https://other.test' })).rejects.toThrow('403');
     await server.socket('/', { origin: server.url });
@@ -88,22 +103,44 @@ describe('.ws', () => {
 
 describe('.bus attach', () => {
   test('the inbox hears of each client, and can answer it alone', async () => {
-    const server = await serve(`job spawn { for m in (.bus sub inbox | prepend {value: {event: ready}}) { print $m.value.event; if $m.value.event == message { $m.value.data | .bus pub $"client.($m.value.client)"; {event: all, data: 1} | .bus pub room } } }
+    const server =
+      await serve(`job spawn { for m in (.bus sub inbox | prepend {value: {event: ready}}) { print $m.value.event; if $m.value.event == message { $m.value.data | .bus pub $"client.($m.value.client)"; {event: all, data: 1} | .bus pub room } } }
       {|req| .bus attach "room*" --inbox inbox --heartbeat 20ms}`);
     await server.printed('ready');
-    const [stream, talker, other] = [await server.open(), await server.socket(), await server.socket()];
+    const [stream, talker, other] = [
+      await server.open(),
+      await server.socket(),
+      await server.socket(),
+    ];
     talker.send('mine');
-    await until(() => talker.messages.length === 2 && other.messages.length === 1 && stream.text.includes('event: all\ndata: 1\n\n') && stream.text.includes(': keep-alive'));
+    await until(
+      () =>
+        talker.messages.length === 2 &&
+        other.messages.length === 1 &&
+        stream.text.includes('event: all\ndata: 1\n\n') &&
+        stream.text.includes(': keep-alive'),
+    );
     expect([talker.messages[0], other.messages]).toEqual(['mine', ['{"event":"all","data":1}']]);
     stream.close();
     talker.close();
     await server.logged('print', 7);
-    expect(server.logs('print').map(({ content }) => content).join()).toBe('ready,connect,connect,connect,message,disconnect,disconnect');
+    expect(
+      server
+        .logs('print')
+        .map(({ content }) => content)
+        .join(),
+    ).toBe('ready,connect,connect,connect,message,disconnect,disconnect');
   });
 
   test('a client that stops reading is dropped, and the others get everything', async () => {
-    const server = await serve('{|req| if $req.method == GET { .bus attach a } else { "" | fill --width 500000 | .bus pub a }}');
-    const [stalledStream, stalledSocket, healthy] = [await server.open(), await server.socket(), await server.socket()];
+    const server = await serve(
+      '{|req| if $req.method == GET { .bus attach a } else { "" | fill --width 500000 | .bus pub a }}',
+    );
+    const [stalledStream, stalledSocket, healthy] = [
+      await server.open(),
+      await server.socket(),
+      await server.socket(),
+    ];
     stalledStream.body.pause();
     stalledSocket.pause();
     const count = 60;

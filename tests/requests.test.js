@@ -5,7 +5,8 @@ import { serve, until } from './support/command.js';
 
 test('the request record', async () => {
   const server = await serve('{|req| $req}');
-  const head = 'GET /a%20b?x=1&x=2+3&y=%zz&__proto__=p&1=%C3%A9 HTTP/1.0\r\nUser-Agent: a\r\nUser-Agent: b\r\nCookie: c=1\r\nCookie: d=2\r\nX-Name: Zoë\r\n\r\n';
+  const head =
+    'GET /a%20b?x=1&x=2+3&y=%zz&__proto__=p&1=%C3%A9 HTTP/1.0\r\nUser-Agent: a\r\nUser-Agent: b\r\nCookie: c=1\r\nCookie: d=2\r\nX-Name: Zoë\r\n\r\n';
   const body = (await server.raw(head).ended).split('\r\n\r\n')[1];
   expect(body).toContain('"query":{"x":"2 3","y":"%zz","__proto__":"p","1":"é"}');
   expect(JSON.parse(body)).toMatchObject({
@@ -38,26 +39,40 @@ test('trusted_ip', async () => {
 
 describe.each(PROTOCOLS)('the body over %s', (_, protocol) => {
   test('collects to a string, to binary, or to the empty string', async () => {
-    for (const script of ['{|req| let body = $in; [($body | describe) ($body | into binary | length)]}', '{|req| collect {|body| [($body | describe) ($body | into binary | length)] }}']) {
+    for (const script of [
+      '{|req| let body = $in; [($body | describe) ($body | into binary | length)]}',
+      '{|req| collect {|body| [($body | describe) ($body | into binary | length)] }}',
+    ]) {
       const server = await serve(script);
       expect(await server.json('/', protocol)).toEqual(['string', 0]);
       expect(await server.json('/', { ...protocol, body: 'é' })).toEqual(['string', 2]);
-      expect(await server.json('/', { ...protocol, body: 'é'.repeat(500_000) })).toEqual(['string', 1e6]);
-      expect(await server.json('/', { ...protocol, body: Buffer.from([255]) })).toEqual(['binary', 1]);
+      expect(await server.json('/', { ...protocol, body: 'é'.repeat(500_000) })).toEqual([
+        'string',
+        1e6,
+      ]);
+      expect(await server.json('/', { ...protocol, body: Buffer.from([255]) })).toEqual([
+        'binary',
+        1,
+      ]);
     }
   });
 
   test('streams, whatever its size', async () => {
     const server = await serve('{|req| hash sha256}');
     for (const body of [Buffer.alloc(0), randomBytes(10), randomBytes(12e6)]) {
-      expect(await server.text('/', { ...protocol, body })).toBe(createHash('sha256').update(body).digest('hex'));
+      expect(await server.text('/', { ...protocol, body })).toBe(
+        createHash('sha256').update(body).digest('hex'),
+      );
     }
   });
 
   test('is answered line by line while it is still coming', async () => {
     const server = await serve('{|req| lines | each {|line| $"<($line)>" }}');
     let upload;
-    const response = await server.open('/', { ...protocol, write: (request) => (upload = request).write('a\n') });
+    const response = await server.open('/', {
+      ...protocol,
+      write: (request) => (upload = request).write('a\n'),
+    });
     await until(() => response.text === '<a>');
     upload.end('b\n');
     expect([await response.done, response.text]).toEqual([true, '<a><b>']);
@@ -69,9 +84,13 @@ describe.each(PROTOCOLS)('the body over %s', (_, protocol) => {
   });
 
   test('is an error in the handler if it breaks off', async () => {
-    const server = await serve('{|req| try { tee { print began } | save --raw upload; print whole } catch { print broken }}');
+    const server = await serve(
+      '{|req| try { tee { print began } | save --raw upload; print whole } catch { print broken }}',
+    );
     let upload;
-    server.open('/', { ...protocol, write: (request) => (upload = request).write('half') }).catch(() => {});
+    server
+      .open('/', { ...protocol, write: (request) => (upload = request).write('half') })
+      .catch(() => {});
     await server.printed('began');
     upload.destroy(new Error('gone'));
     expect((await server.logged('print', 2)).content).toBe('broken');
@@ -87,19 +106,30 @@ describe.each(PROTOCOLS)('the body over %s', (_, protocol) => {
 
   test('headers over 64 kB get 431', async () => {
     const server = await serve('{|req| "ok"}');
-    const status = async (size) => (await server.open('/', { ...protocol, headers: { a: 'x'.repeat(size / 2), b: 'x'.repeat(size / 2) } })).status;
+    const status = async (size) =>
+      (
+        await server.open('/', {
+          ...protocol,
+          headers: { a: 'x'.repeat(size / 2), b: 'x'.repeat(size / 2) },
+        })
+      ).status;
     expect([await status(60_000), await status(70_000)]).toEqual([200, 431]);
   });
 });
 
 test('an upgrade to another protocol is an ordinary request', async () => {
   const server = await serve('{|req| $in}');
-  expect(await server.text('/', { body: 'kept', headers: { connection: 'upgrade', upgrade: 'h2c' } })).toBe('kept');
+  expect(
+    await server.text('/', { body: 'kept', headers: { connection: 'upgrade', upgrade: 'h2c' } }),
+  ).toBe('kept');
 });
 
 test('a client that asks before it sends is not made to send too much', async () => {
   const server = await serve('{|req| $in}', { args: ['--max-body', '10'] });
-  const ask = (length) => server.raw(`POST / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Length: ${length}\r\n\r\n`);
+  const ask = (length) =>
+    server.raw(
+      `POST / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Length: ${length}\r\n\r\n`,
+    );
   const [small, large] = [ask(2), ask(11)];
   expect(await until(() => small.text)).toMatch(/^HTTP\/1.1 100/);
   expect(await until(() => large.text)).toMatch(/^HTTP\/1.1 413/);
@@ -107,7 +137,9 @@ test('a client that asks before it sends is not made to send too much', async ()
 
 test('pipelined requests are answered in order', async () => {
   const server = await serve('{|req| if $req.path == "/a" { sleep 100ms }; $req.path}');
-  const text = await server.raw('GET /a HTTP/1.1\r\nHost: a\r\n\r\nGET /b HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n').ended;
+  const text = await server.raw(
+    'GET /a HTTP/1.1\r\nHost: a\r\n\r\nGET /b HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n',
+  ).ended;
   expect(text).toMatch(/\r\n\r\n\/a.*\r\n\r\n\/b$/s);
 });
 
@@ -133,11 +165,17 @@ test('under mixed load, each client gets its own answer', async () => {
   }`);
   const ask = async (n) => {
     const { status, text } = await server.get(`/?n=${n}`);
-    expect([status, text]).toEqual(n % 7 === 4 ? [500, expect.stringMatching(/^Script error/)] : [n % 7 === 1 ? 201 : 200, `${n}`]);
+    expect([status, text]).toEqual(
+      n % 7 === 4
+        ? [500, expect.stringMatching(/^Script error/)]
+        : [n % 7 === 1 ? 201 : 200, `${n}`],
+    );
   };
-  await Promise.all(Array.from({ length: 50 }, async (_, client) => {
-    for (let turn = 0; turn < 20; turn++) await ask(client * 20 + turn);
-  }));
+  await Promise.all(
+    Array.from({ length: 50 }, async (_, client) => {
+      for (let turn = 0; turn < 20; turn++) await ask(client * 20 + turn);
+    }),
+  );
   await server.logged('complete', 1000);
   expect(server.logs('error')).toHaveLength(143);
 });

@@ -2,20 +2,33 @@ import { readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { PROTOCOLS } from './support/client.js';
-import { awaitFile, descendants, enginesOf, isAlive, scratch, serve, until, write } from './support/command.js';
+import {
+  awaitFile,
+  descendants,
+  enginesOf,
+  isAlive,
+  scratch,
+  serve,
+  until,
+  write,
+} from './support/command.js';
 
 const EVENTS = '.bus sub never | to sse';
-const childNamed = (server, wanted) => until(() => descendants(server.child).find(({ name }) => name === wanted));
+const childNamed = (server, wanted) =>
+  until(() => descendants(server.child).find(({ name }) => name === wanted));
 
 describe('cancellation', () => {
-  test.each(PROTOCOLS)('a client that leaves a stream over %s ends its externals and their children', async (_, protocol) => {
-    const server = await serve(`{|req| ^sh -c 'echo a; sleep 1000; echo b'}`);
-    const response = await server.open('/', protocol);
-    const sleeper = await childNamed(server, 'sleep');
-    response.close();
-    await until(() => !isAlive(sleeper));
-    expect(server.logs('error')).toEqual([]);
-  });
+  test.each(PROTOCOLS)(
+    'a client that leaves a stream over %s ends its externals and their children',
+    async (_, protocol) => {
+      const server = await serve(`{|req| ^sh -c 'echo a; sleep 1000; echo b'}`);
+      const response = await server.open('/', protocol);
+      const sleeper = await childNamed(server, 'sleep');
+      response.close();
+      await until(() => !isAlive(sleeper));
+      expect(server.logs('error')).toEqual([]);
+    },
+  );
 
   test('a client that leaves earlier lets the handler finish', async () => {
     const server = await serve(`{|req| print began; ${awaitFile('go')}; print ended}`);
@@ -28,8 +41,17 @@ describe('cancellation', () => {
     expect(server.logs('complete')).toHaveLength(1);
   });
 
-  test.each(['loop {}', 'sleep 1hr', '^sleep 1000', '.bus sub | first', 'job recv', '[1] | each { sleep 1hr }'])('--timeout ends `%s` and frees its place', async (code) => {
-    const server = await serve(`{|req| if $req.path == "/ok" { return ok }; ${code}}`, { args: ['--timeout', '1s', '--max-handlers', '1'] });
+  test.each([
+    'loop {}',
+    'sleep 1hr',
+    '^sleep 1000',
+    '.bus sub | first',
+    'job recv',
+    '[1] | each { sleep 1hr }',
+  ])('--timeout ends `%s` and frees its place', async (code) => {
+    const server = await serve(`{|req| if $req.path == "/ok" { return ok }; ${code}}`, {
+      args: ['--timeout', '1s', '--max-handlers', '1'],
+    });
     expect((await server.get()).status).toBe(504);
     expect(await server.text('/ok')).toBe('ok');
     // The old engine goes only when its last task has really stopped.
@@ -40,20 +62,26 @@ describe('cancellation', () => {
   });
 
   test('a stream that has begun is not timed', async () => {
-    const server = await serve('{|req| [a b] | each {|x| if $x == b { sleep 1500ms }; $x }}', { args: ['--timeout', '1s'] });
+    const server = await serve('{|req| [a b] | each {|x| if $x == b { sleep 1500ms }; $x }}', {
+      args: ['--timeout', '1s'],
+    });
     expect(await server.text()).toBe('ab');
   });
 });
 
 test('handlers that wait or spin hold up no other', async () => {
-  const server = await serve('{|req| match $req.path { "/wait" => { print in; sleep 1hr }, "/spin" => { print in; loop {} }, _ => "ok" }}');
+  const server = await serve(
+    '{|req| match $req.path { "/wait" => { print in; sleep 1hr }, "/spin" => { print in; loop {} }, _ => "ok" }}',
+  );
   for (let n = 0; n < 200; n++) server.get(n < 3 ? '/spin' : '/wait').catch(() => {});
   await server.logged('print', 200);
   expect(await server.text()).toBe('ok');
 });
 
 test('over --max-handlers, requests wait a moment and then get 503', async () => {
-  const server = await serve(`{|req| print in; ${awaitFile('go')}; "ok"}`, { args: ['--max-handlers', '1'] });
+  const server = await serve(`{|req| print in; ${awaitFile('go')}; "ok"}`, {
+    args: ['--max-handlers', '1'],
+  });
   const first = server.text();
   await server.printed('in');
   expect(await server.get()).toMatchObject({ status: 503, headers: { 'retry-after': '1' } });
@@ -77,7 +105,9 @@ test('what would abort Nushell costs one request', async () => {
     ['mut v = []; for _ in 1..2000 { $v = [$v] }; $v | .bus pub a', ''],
   ];
   const arms = cases.map(([code], at) => `"/${at}" => { ${code} }`).join('\n');
-  const server = await serve(`def again [] { again }; let boot = random uuid; {|req| match $req.path { ${arms}\n _ => $boot }}`);
+  const server = await serve(
+    `def again [] { again }; let boot = random uuid; {|req| match $req.path { ${arms}\n _ => $boot }}`,
+  );
   const boot = await server.text();
   for (const [at, [code, body]] of cases.entries()) {
     expect((await server.get(`/${at}`, { body })).status, code).toBe(500);
@@ -86,7 +116,9 @@ test('what would abort Nushell costs one request', async () => {
 });
 
 test('`from json` keeps its flags and its leniency', async () => {
-  const server = await serve(`{|req| [('{a: 1, /* note */ b: [2,]}' | from json) ("1\\n2" | from json -o) (try { '{a: 1}' | from json --strict } catch { "refused" }) (1..3000 | each { "{a: 1}" } | str join "," | $"[($in)]" | from json | length)]}`);
+  const server = await serve(
+    `{|req| [('{a: 1, /* note */ b: [2,]}' | from json) ("1\\n2" | from json -o) (try { '{a: 1}' | from json --strict } catch { "refused" }) (1..3000 | each { "{a: 1}" } | str join "," | $"[($in)]" | from json | length)]}`,
+  );
   expect(await server.json()).toEqual([{ a: 1, b: [2] }, [1, 2], 'refused', 3000]);
 });
 
@@ -106,9 +138,17 @@ test('a dead engine fails its requests once, and is replaced', async () => {
 
 describe('reload', () => {
   test('requests finish on the old script, streams abort, and sockets close with 1012', async () => {
-    const script = (name) => `{|req| match $req.path { "/events" => { ${EVENTS} }, "/ws" => { .ws }, "/attach" => { .bus attach a }, "/slow" => { print in; ${awaitFile('go')}; "${name}" }, _ => "${name}" }}`;
-    const server = await serve(null, { args: ['-w', 'app/s.nu'], files: { 'app/s.nu': script('old') } });
-    const streams = [await server.open('/events'), await server.open('/events', { http2: true }), await server.open('/attach')];
+    const script = (name) =>
+      `{|req| match $req.path { "/events" => { ${EVENTS} }, "/ws" => { .ws }, "/attach" => { .bus attach a }, "/slow" => { print in; ${awaitFile('go')}; "${name}" }, _ => "${name}" }}`;
+    const server = await serve(null, {
+      args: ['-w', 'app/s.nu'],
+      files: { 'app/s.nu': script('old') },
+    });
+    const streams = [
+      await server.open('/events'),
+      await server.open('/events', { http2: true }),
+      await server.open('/attach'),
+    ];
     const sockets = [await server.socket('/ws'), await server.socket('/attach')];
     const slow = server.text('/slow');
     await server.printed('in');
@@ -126,7 +166,10 @@ describe('reload', () => {
 
   test('a first load that fails under -w answers 503, and recovers', async () => {
     const server = await serve(null, { args: ['-w', 's.nu'], files: { 's.nu': 'let = secret' } });
-    expect(await server.get()).toMatchObject({ status: 503, text: expect.not.stringContaining('secret') });
+    expect(await server.get()).toMatchObject({
+      status: 503,
+      text: expect.not.stringContaining('secret'),
+    });
     write(server.cwd, { 's.nu': '{|req| "ok"}' });
     await server.logged('reloaded');
     expect(await server.text()).toBe('ok');
@@ -134,15 +177,21 @@ describe('reload', () => {
 
   test('its own files are not watched', async () => {
     const args = ['-w', 's.nu', '--store', 'store', '--log-file', 'log', '--log-level', 'debug'];
-    const server = await serve(null, { args, files: { 's.nu': '{|req| .append a}', '.git/a': '', 'node_modules/a': '' } });
+    const server = await serve(null, {
+      args,
+      files: { 's.nu': '{|req| .append a}', '.git/a': '', 'node_modules/a': '' },
+    });
     await server.get();
     write(server.cwd, { '.git/a': 'x', 'node_modules/a': 'x', 'other.txt': '' });
     await server.logged('reloaded');
-    expect(new Set(server.logs('changed').map(({ path }) => path))).toEqual(new Set([join(server.cwd, 'other.txt')]));
+    expect(new Set(server.logs('changed').map(({ path }) => path))).toEqual(
+      new Set([join(server.cwd, 'other.txt')]),
+    );
   });
 
   test('no write to stor is lost over reloads, and no request fails', async () => {
-    const script = 'stor create -t hits -c {n: int} | ignore\n{|req| if $req.method == POST { {n: 1} | stor insert -t hits | ignore } else { stor open | query db "select * from hits" | length }}\0';
+    const script =
+      'stor create -t hits -c {n: int} | ignore\n{|req| if $req.method == POST { {n: 1} | stor insert -t hits | ignore } else { stor open | query db "select * from hits" | length }}\0';
     const server = await serve(null, { args: ['-', '-w'], stdin: script });
     let [writes, going] = [0, true];
     const writer = (async () => {
@@ -158,7 +207,10 @@ describe('reload', () => {
   });
 
   test("the old script's jobs end with it, and a broken one changes nothing", async () => {
-    const server = await serve(null, { args: ['-', '-w'], stdin: 'job spawn { ^sleep 1000 }; {|req| 1}\0' });
+    const server = await serve(null, {
+      args: ['-', '-w'],
+      stdin: 'job spawn { ^sleep 1000 }; {|req| 1}\0',
+    });
     const sleeper = await childNamed(server, 'sleep');
     server.child.stdin.write('{|req| \0');
     await server.logged('error');
@@ -178,7 +230,8 @@ describe('shutdown', () => {
     const [events, slow] = [await server.open('/events'), server.text().catch(() => 'failed')];
     await Promise.all([server.printed('in'), childNamed(server, 'sleep')]);
     const children = descendants(server.child);
-    const nothingIsLeft = () => until(() => !children.some(isAlive) && readdirSync(TMPDIR).length === 0);
+    const nothingIsLeft = () =>
+      until(() => !children.some(isAlive) && readdirSync(TMPDIR).length === 0);
     return { server, events, slow, nothingIsLeft };
   }
 
@@ -197,17 +250,24 @@ describe('shutdown', () => {
   test('the wait has an end', async () => {
     const { server, slow } = await busyServer();
     server.child.kill();
-    expect([await slow, await server.exited, server.logs().at(-1).message]).toEqual(['failed', 0, 'stop_timed_out']);
+    expect([await slow, await server.exited, server.logs().at(-1).message]).toEqual([
+      'failed',
+      0,
+      'stop_timed_out',
+    ]);
     expect(server.logs('complete')).toHaveLength(2);
   });
 
-  test.each(['SIGTERM', 'SIGKILL'])('%s after the first ends it at once, and leaves nothing', async (signal) => {
-    const { server, slow, nothingIsLeft } = await busyServer();
-    server.child.kill();
-    await server.logged('stopping');
-    server.child.kill(signal);
-    expect(await slow).toBe('failed');
-    await nothingIsLeft();
-    expect(server.logs('stop_timed_out')).toEqual([]);
-  });
+  test.each(['SIGTERM', 'SIGKILL'])(
+    '%s after the first ends it at once, and leaves nothing',
+    async (signal) => {
+      const { server, slow, nothingIsLeft } = await busyServer();
+      server.child.kill();
+      await server.logged('stopping');
+      server.child.kill(signal);
+      expect(await slow).toBe('failed');
+      await nothingIsLeft();
+      expect(server.logs('stop_timed_out')).toEqual([]);
+    },
+  );
 });

@@ -7,7 +7,11 @@ const HTML = 'text/html; charset=utf-8';
 const [JSON_TYPE, BINARY] = ['application/json', 'application/octet-stream'];
 
 /** One server that answers /0 with the first expression, /1 with the second, and so on. */
-const serveAll = (codes, options) => serve(`{|req| match $req.path { ${codes.map((code, at) => `"/${at}" => { ${code} }`).join('\n')} }}`, options);
+const serveAll = (codes, options) =>
+  serve(
+    `{|req| match $req.path { ${codes.map((code, at) => `"/${at}" => { ${code} }`).join('\n')} }}`,
+    options,
+  );
 
 describe.each(PROTOCOLS)('over %s', (_, protocol) => {
   test('the type and the body follow from the output', async () => {
@@ -19,7 +23,11 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
       ['true', HTML, 'true'],
       ['90sec', HTML, '1min 30sec'],
       ['{__html: "<b>"}', HTML, '<b>'],
-      ['{b: 9223372036854775807, "1": 2026-01-02T03:04:05+01:00}', JSON_TYPE, '{"b":9223372036854775807,"1":"2026-01-02T03:04:05+01:00"}'],
+      [
+        '{b: 9223372036854775807, "1": 2026-01-02T03:04:05+01:00}',
+        JSON_TYPE,
+        '{"b":9223372036854775807,"1":"2026-01-02T03:04:05+01:00"}',
+      ],
       ['[]', JSON_TYPE, '[]'],
       ['0x[68 69]', BINARY, 'hi'],
       ['^printf hi', BINARY, 'hi'],
@@ -28,7 +36,11 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
       ['[{a: 1} {a: 2}] | each {|row| $row }', 'application/x-ndjson', '{"a":1}\n{"a":2}\n'],
       ['[{__html: "<i>"} x [1]] | each {|item| $item }', HTML, '<i>x[1]'],
       ['{a: 1} | to json --raw', JSON_TYPE, '{"a":1}'],
-      ['.response {headers: {Content-TYPE: "text/csv"}}; {a: 1} | to json --raw', 'text/csv', '{"a":1}'],
+      [
+        '.response {headers: {Content-TYPE: "text/csv"}}; {a: 1} | to json --raw',
+        'text/csv',
+        '{"a":1}',
+      ],
     ];
     const server = await serveAll(cases.map(([code]) => code));
     for (const [at, [code, type, body]] of cases.entries()) {
@@ -44,12 +56,24 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
       ['.response {headers: {a: 1}}', { status: 200, headers: { a: '1', 'content-length': '0' } }],
       ['.response {status: 304}; "body"', { status: 304, text: '' }],
       ['.response {status: 204}; 1.. | each {|n| $n }', { status: 204, text: '' }],
-      [`.response {status: 404, headers: {a: x, b: x, set-cookie: "c=1"}}; "" | ${meta('{status: 201, headers: {A: y, Set-Cookie: ["d=2"]}}')}`, { status: 201, headers: { a: 'y', b: 'x', 'set-cookie': ['c=1', 'd=2'] } }],
+      [
+        `.response {status: 404, headers: {a: x, b: x, set-cookie: "c=1"}}; "" | ${meta('{status: 201, headers: {A: y, Set-Cookie: ["d=2"]}}')}`,
+        { status: 201, headers: { a: 'y', b: 'x', 'set-cookie': ['c=1', 'd=2'] } },
+      ],
       [`^printf hi | ${meta('{status: 202}')}`, { status: 202, text: 'hi' }],
       [`1..2 | ${meta('{status: 202}')}`, { status: 202, text: '12' }],
-      [`[{data: 1}] | each {|e| $e } | ${meta('{status: 202}')} | to sse`, { status: 202, headers: { 'cache-control': 'no-cache' } }],
-      ['.response {headers: {content-length: 1, transfer-encoding: chunked}}; "whole"', { text: 'whole' }],
-      ['.response {headers: {content-disposition: "é☃"}}; "é"', { text: 'é', headers: { 'content-disposition': Buffer.from('é☃').toString('latin1') } }],
+      [
+        `[{data: 1}] | each {|e| $e } | ${meta('{status: 202}')} | to sse`,
+        { status: 202, headers: { 'cache-control': 'no-cache' } },
+      ],
+      [
+        '.response {headers: {content-length: 1, transfer-encoding: chunked}}; "whole"',
+        { text: 'whole' },
+      ],
+      [
+        '.response {headers: {content-disposition: "é☃"}}; "é"',
+        { text: 'é', headers: { 'content-disposition': Buffer.from('é☃').toString('latin1') } },
+      ],
     ];
     const server = await serveAll(cases.map(([code]) => code));
     for (const [at, [code, expected]] of cases.entries()) {
@@ -79,7 +103,10 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
   });
 
   test('a later error breaks the response off', async () => {
-    const server = await serveAll([`[a b] | each {|x| if $x == b { ${awaitFile('0')}; 1 / 0 }; $x }`, `^sh -c 'printf a; until test -e 1; do sleep 0.01; done; exit 1'`]);
+    const server = await serveAll([
+      `[a b] | each {|x| if $x == b { ${awaitFile('0')}; 1 / 0 }; $x }`,
+      `^sh -c 'printf a; until test -e 1; do sleep 0.01; done; exit 1'`,
+    ]);
     for (const at of [0, 1]) {
       const response = await server.open(`/${at}`, protocol);
       await until(() => response.text === 'a');
@@ -90,8 +117,14 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
 
   test('HEAD has the headers alone, and ends an endless stream', async () => {
     const server = await serveAll(['"hello"', '1.. | each {|n| {data: $n} } | to sse']);
-    expect(await server.get('/0', { ...protocol, method: 'HEAD' })).toMatchObject({ text: '', headers: { 'content-length': '5' } });
-    expect(await server.get('/1', { ...protocol, method: 'HEAD' })).toMatchObject({ status: 200, text: '' });
+    expect(await server.get('/0', { ...protocol, method: 'HEAD' })).toMatchObject({
+      text: '',
+      headers: { 'content-length': '5' },
+    });
+    expect(await server.get('/1', { ...protocol, method: 'HEAD' })).toMatchObject({
+      status: 200,
+      text: '',
+    });
     await server.logged('complete', 2);
   });
 
@@ -102,21 +135,41 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
 
   test('compression', async () => {
     const long = '"" | fill --width 50000 --character x';
-    const server = await serveAll([long, '"tiny"', `${long} | into binary`, `.response {headers: {content-encoding: zstd}}; ${long}`]);
-    const get = (at, accepted) => server.get(`/${at}`, { ...protocol, headers: { 'accept-encoding': accepted } });
+    const server = await serveAll([
+      long,
+      '"tiny"',
+      `${long} | into binary`,
+      `.response {headers: {content-encoding: zstd}}; ${long}`,
+    ]);
+    const get = (at, accepted) =>
+      server.get(`/${at}`, { ...protocol, headers: { 'accept-encoding': accepted } });
     const [brotli, gzip] = [await get(0, 'gzip, br'), await get(0, 'br;q=0, gzip')];
-    expect(brotli.headers).toMatchObject({ 'content-encoding': 'br', vary: 'accept-encoding', 'content-length': `${brotli.bytes.length}` });
-    expect([brotliDecompressSync(brotli.bytes).length, gunzipSync(gzip.bytes).length]).toEqual([50_000, 50_000]);
-    const encodings = await Promise.all([1, 2, 3].map(async (at) => (await get(at, 'br')).headers['content-encoding']));
+    expect(brotli.headers).toMatchObject({
+      'content-encoding': 'br',
+      vary: 'accept-encoding',
+      'content-length': `${brotli.bytes.length}`,
+    });
+    expect([brotliDecompressSync(brotli.bytes).length, gunzipSync(gzip.bytes).length]).toEqual([
+      50_000, 50_000,
+    ]);
+    const encodings = await Promise.all(
+      [1, 2, 3].map(async (at) => (await get(at, 'br')).headers['content-encoding']),
+    );
     expect(encodings).toEqual([undefined, undefined, 'zstd']);
   });
 
   test.each([
-    ['br', (bytes) => brotliDecompressSync(bytes, { finishFlush: constants.BROTLI_OPERATION_FLUSH })],
+    [
+      'br',
+      (bytes) => brotliDecompressSync(bytes, { finishFlush: constants.BROTLI_OPERATION_FLUSH }),
+    ],
     ['gzip', (bytes) => gunzipSync(bytes, { finishFlush: constants.Z_SYNC_FLUSH })],
   ])('a stream in %s is flushed item by item', async (encoding, decode) => {
     const server = await serve(`{|req| [a b] | each {|x| if $x == b { ${awaitFile('go')} }; $x }}`);
-    const response = await server.open('/', { ...protocol, headers: { 'accept-encoding': encoding } });
+    const response = await server.open('/', {
+      ...protocol,
+      headers: { 'accept-encoding': encoding },
+    });
     await until(() => String(decode(response.bytes)) === 'a');
     write(server.cwd, { go: '' });
     expect([await response.done, String(decode(response.bytes))]).toEqual([true, 'ab']);
@@ -124,7 +177,9 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
 });
 
 test('over HTTP/1.0, a late error resets the connection', async () => {
-  const server = await serve(`{|req| [a b] | each {|x| if $x == b { ${awaitFile('go')}; 1 / 0 }; $x }}`);
+  const server = await serve(
+    `{|req| [a b] | each {|x| if $x == b { ${awaitFile('go')}; 1 / 0 }; $x }}`,
+  );
   const socket = server.raw('GET / HTTP/1.0\r\n\r\n');
   await until(() => socket.text.endsWith('a'));
   write(server.cwd, { go: '' });

@@ -12,7 +12,8 @@ import { framesIn, serveStore } from './support/store.js';
 
 const cluster = useCluster();
 const newFolder = () => join(scratch(), 'store');
-const idsOf = (frames) => frames.filter(({ topic }) => !topic.startsWith('xs.')).map(({ id }) => id);
+const idsOf = (frames) =>
+  frames.filter(({ topic }) => !topic.startsWith('xs.')).map(({ id }) => id);
 
 for (const [name, newStore, isAvailable] of [
   ['in a folder', newFolder, true],
@@ -25,13 +26,28 @@ for (const [name, newStore, isAvailable] of [
       const code = `let frames = ["é" 0x[ff 00] {a: 1} "" null] | each --keep-empty { .append t }
         let big = .append t --meta {b: 9007199254740993, "1": 1.0, z: "\\u{0}"}
         [($frames | each --keep-empty {|f| if $f.hash? != null { .cas $f.hash } }) ((.get $big.id).meta | to nuon) (.get $big.id --with-timestamp | get timestamp | describe)]`;
-      expect(await onNewStore(code)).toEqual([['é', [255, 0], '{"a":1}', '', null], expect.stringMatching(/^\{b: 9007199254740993, "1": 1\.0, z:/), 'datetime']);
+      expect(await onNewStore(code)).toEqual([
+        ['é', [255, 0], '{"a":1}', '', null],
+        expect.stringMatching(/^\{b: 9007199254740993, "1": 1\.0, z:/),
+        'datetime',
+      ]);
     });
 
     test('reads', async () => {
       const code = `let ids = [a a.b a.b.c ab b] | enumerate | each {|t| (.append $t.item --meta {n: $t.index}).id }
         [(.cat -T "a.*") (.cat -T [b "a.b.*" "a.*"]) (.cat -T "b,a") (.cat --after $ids.2) (.cat --from $ids.2 --limit 2) (.cat --last 2) (.cat --new) (.last "a.*" 5) [(.last)] (.last 2)] | each { get meta.n }`;
-      expect(await onNewStore(code)).toEqual([[1, 2], [1, 2, 4], [0, 4], [3, 4], [2, 3], [3, 4], [], [1, 2], [4], [3, 4]]);
+      expect(await onNewStore(code)).toEqual([
+        [1, 2],
+        [1, 2, 4],
+        [0, 4],
+        [3, 4],
+        [2, 3],
+        [3, 4],
+        [],
+        [1, 2],
+        [4],
+        [3, 4],
+      ]);
     });
 
     test('long reads, and a read that appends', async () => {
@@ -45,7 +61,14 @@ for (const [name, newStore, isAvailable] of [
       const code = `.append t | ignore
         def topics [count] { first (job spawn { .append t.new --ttl ephemeral }; $count) | get topic }
         [(.cat -f | topics 3) (.cat -f --tail | topics 1) (.last "t,t.*" -f | topics 3) (.head "t,t.*" -f | topics 2) (.cat -n -p 10 | first 2 | get topic) (.cat -f --limit 1 | get topic)]`;
-      expect(await onNewStore(code)).toEqual([['t', 'xs.threshold', 't.new'], ['t.new'], ['t', 'xs.threshold', 't.new'], ['t', 't.new'], ['xs.pulse', 'xs.pulse'], ['t']]);
+      expect(await onNewStore(code)).toEqual([
+        ['t', 'xs.threshold', 't.new'],
+        ['t.new'],
+        ['t', 'xs.threshold', 't.new'],
+        ['t', 't.new'],
+        ['xs.pulse', 'xs.pulse'],
+        ['t'],
+      ]);
     });
 
     test('TTLs', async () => {
@@ -56,20 +79,36 @@ for (const [name, newStore, isAvailable] of [
     });
 
     test('bad input is a catchable error that stores nothing', async () => {
-      const attempts = ['.append 1a', '.append a..b', '.append "a b"', '.append a --ttl last:0', '.append a --meta {f: {|| }}', '.get x', '.get (.id)', '.cas x', '.cat -T "a*"', '.cat --limit -1', '{topic: a} | .import'];
+      const attempts = [
+        '.append 1a',
+        '.append a..b',
+        '.append "a b"',
+        '.append a --ttl last:0',
+        '.append a --meta {f: {|| }}',
+        '.get x',
+        '.get (.id)',
+        '.cas x',
+        '.cat -T "a*"',
+        '.cat --limit -1',
+        '{topic: a} | .import',
+      ];
       const code = `[${attempts.map((attempt) => `(try { ${attempt}; false } catch { true })`).join(' ')} (.cat | is-empty)]`;
       expect(await onNewStore(code)).toEqual([...attempts.map(() => true), true]);
     });
 
     test('ids rise past one from the future, as after a clock that stepped back', async () => {
       const args = ['--store', await newStore()];
-      const future = await evaluate('{id: ({when: 2200-01-01} | .id pack), topic: a} | .import | get id', { args });
+      const future = await evaluate(
+        '{id: ({when: 2200-01-01} | .id pack), topic: a} | .import | get id',
+        { args },
+      );
       const [first, second] = await evaluate('[(.append a).id (.append a).id]', { args });
       expect(future < first && first < second).toBe(true);
     });
 
     test('a follower misses nothing, whether it joins in a rush or falls far behind', async () => {
-      const script = '{|req| let meta = {pad: ("" | fill --width 2000)}; 1..6000 | par-each --threads 40 { .append t --meta $meta | ignore } | ignore }';
+      const script =
+        '{|req| let meta = {pad: ("" | fill --width 2000)}; 1..6000 | par-each --threads 40 { .append t --meta $meta | ignore } | ignore }';
       const server = await serveStore(await newStore(), { script });
       const stalled = await server.api.open('/?follow');
       stalled.body.pause();
@@ -103,7 +142,9 @@ for (const [name, newStore, isAvailable] of [
         server.child.kill('SIGKILL');
         await Promise.all([...writers, server.exited]);
       }
-      const stored = await evaluate('.cat | each {|f| [$f.id (.cas $f.hash)] }', { args: ['--store', location] });
+      const stored = await evaluate('.cat | each {|f| [$f.id (.cas $f.hash)] }', {
+        args: ['--store', location],
+      });
       expect(Object.fromEntries(stored)).toMatchObject(Object.fromEntries(acknowledged));
     });
 
@@ -113,20 +154,34 @@ for (const [name, newStore, isAvailable] of [
       const frame = await append('a.b?ttl=last:5', large, { é: 1 });
       expect(await api.json(`/${frame.id}`)).toEqual({ ...frame, meta: { é: 1 }, ttl: 'last:5' });
       expect((await api.get(`/cas/${frame.hash}`)).bytes.equals(large)).toBe(true);
-      expect(await api.text('/', { headers: { accept: 'text/event-stream' } })).toBe(`id: ${frame.id}\ndata: ${JSON.stringify(frame)}\n\n`);
+      expect(await api.text('/', { headers: { accept: 'text/event-stream' } })).toBe(
+        `id: ${frame.id}\ndata: ${JSON.stringify(frame)}\n\n`,
+      );
       expect((await api.get(`/${frame.id}`, { method: 'DELETE' })).status).toBe(204);
-      expect([(await api.get('/last/a.b')).status, (await api.get('/append/1', { body: '' })).status]).toEqual([404, 400]);
+      expect([
+        (await api.get('/last/a.b')).status,
+        (await api.get('/append/1', { body: '' })).status,
+      ]).toEqual([404, 400]);
       await api.get('/import', { body: JSON.stringify(frame) });
       expect(await frames('topic=a.*')).toEqual([frame]);
       expect(await payload({ hash: await api.text('/cas', { body: 'x' }) })).toBe('x');
       expect(await api.text('/eval', { body: '.cat | select topic' })).toBe('{"topic":"a.b"}\n');
-      expect(await api.get('/eval', { body: '1 / 0' })).toMatchObject({ status: 500, text: expect.stringContaining('1 / 0') });
+      expect(await api.get('/eval', { body: '1 / 0' })).toMatchObject({
+        status: 500,
+        text: expect.stringContaining('1 / 0'),
+      });
       expect(await api.json('/version')).toHaveProperty('version');
     });
 
     test('scripts, modules and templates from the store', async () => {
-      const server = await serveStore(await newStore(), { script: null, args: ['--topic', 'serve', '-w'] });
-      expect(await server.get()).toMatchObject({ status: 503, text: expect.stringContaining('.append serve') });
+      const server = await serveStore(await newStore(), {
+        script: null,
+        args: ['--topic', 'serve', '-w'],
+      });
+      expect(await server.get()).toMatchObject({
+        status: 503,
+        text: expect.stringContaining('.append serve'),
+      });
       await server.append('base.html', '[{% block b %}{% endblock %}]');
       await server.append('page', '{% extends "base.html" %}{% block b %}{{ n }}{% endblock %}');
       await server.append('xs.module.a.b', 'export def n [] { "<1>" }');
@@ -150,16 +205,26 @@ for (const [name, newStore, isAvailable] of [
       const server = await serveStore(await newStore(), { script });
       const created = await Promise.all([1, 2, 3, 4].map(() => server.text('/create')));
       expect(created.sort()).toEqual(['created', 'taken', 'taken', 'taken']);
-      const login = async (query = 'pw=pw&ttl=1hr') => (await server.get(`/in?${query}`)).headers['set-cookie']?.[0].split(';')[0];
-      const visit = async (cookie) => (await server.get('/', { headers: { cookie }, body: 'hi' })).text;
+      const login = async (query = 'pw=pw&ttl=1hr') =>
+        (await server.get(`/in?${query}`)).headers['set-cookie']?.[0].split(';')[0];
+      const visit = async (cookie) =>
+        (await server.get('/', { headers: { cookie }, body: 'hi' })).text;
 
       expect(await login('pw=wrong')).toBeUndefined();
       const [first, second, brief] = [await login(), await login(), await login('pw=pw&ttl=1ms')];
       expect(JSON.stringify(await server.frames())).not.toContain(first.split('=')[1]);
       await server.get('/out', { headers: { cookie: first } });
-      expect([await visit(first), await visit(second), await visit(brief)]).toEqual(['Unauthorized', 'ann hi', 'Unauthorized']);
+      expect([await visit(first), await visit(second), await visit(brief)]).toEqual([
+        'Unauthorized',
+        'ann hi',
+        'Unauthorized',
+      ]);
       await server.get('/remove');
-      expect([await server.text('/create'), await visit(second), await visit(await login())]).toEqual(['created', 'Unauthorized', 'ann hi']);
+      expect([
+        await server.text('/create'),
+        await visit(second),
+        await visit(await login()),
+      ]).toEqual(['created', 'Unauthorized', 'ann hi']);
     });
   });
 }
@@ -172,26 +237,46 @@ describe('a folder', () => {
   test('has one writer, and `eval` goes through it', async () => {
     const location = newFolder();
     const server = await serveStore(location);
-    expect((await run([':0', '-c', '{|| 1}', '--store', location])).stderr).toMatch(/^http-nu: .*in use by another process/);
-    const code = 'let f = "" | .append a --meta {n: 1}; [(.cas $f.hash) (.get $f.id).meta (.cat -f | first 2).topic (.last b) (try { .append a --ttl x } catch {|e| $e.msg })]';
-    expect(await evaluate(code, { args: ['--store', location] })).toEqual(['', { n: 1 }, ['a', 'xs.threshold'], null, expect.stringContaining('no TTL')]);
+    expect((await run([':0', '-c', '{|| 1}', '--store', location])).stderr).toMatch(
+      /^http-nu: .*in use by another process/,
+    );
+    const code =
+      'let f = "" | .append a --meta {n: 1}; [(.cas $f.hash) (.get $f.id).meta (.cat -f | first 2).topic (.last b) (try { .append a --ttl x } catch {|e| $e.msg })]';
+    expect(await evaluate(code, { args: ['--store', location] })).toEqual([
+      '',
+      { n: 1 },
+      ['a', 'xs.threshold'],
+      null,
+      expect.stringContaining('no TTL'),
+    ]);
     expect(await clientFor(join(location, 'sock')).json('/last')).toEqual(await server.frame('a'));
     expect(statSync(join(location, 'sock')).mode & 0o777).toBe(0o600);
   });
 
   test('of xs, or of a newer format, is refused', async () => {
     const cwd = scratch({ 'xs/fjall/version': '' });
-    expect((await run(['eval', '--store', 'xs', '-c', '1'], { cwd })).stderr).toMatch(/xs store.*export/);
+    expect((await run(['eval', '--store', 'xs', '-c', '1'], { cwd })).stderr).toMatch(
+      /xs store.*export/,
+    );
     await evaluate('1', { cwd, args: ['--store', 'new'] });
     new Libsql(join(cwd, 'new/store.db')).exec('UPDATE http_nu_store SET version = 2');
-    expect((await run(['eval', '--store', 'new', '-c', '1'], { cwd })).stderr).toMatch(/version 2.*upgrade/);
+    expect((await run(['eval', '--store', 'new', '-c', '1'], { cwd })).stderr).toMatch(
+      /version 2.*upgrade/,
+    );
   });
 
   test('of format version 1 opens whole', async () => {
     const location = newFolder();
     cpSync(join(ROOT, 'tests/fixtures/store-v1'), location, { recursive: true });
-    const code = '.append n --ttl last:2; [(.cat -T "notes.*" | each {|f| [$f.topic $f.meta? (.cas $f.hash)] }) (.cat -T n | length)]';
-    expect(await evaluate(code, { args: ['--store', location] })).toEqual([[['notes.a', { by: 'ada' }, 'héllo'], ['notes.b', null, [0, 255]]], 2]);
+    const code =
+      '.append n --ttl last:2; [(.cat -T "notes.*" | each {|f| [$f.topic $f.meta? (.cas $f.hash)] }) (.cat -T n | length)]';
+    expect(await evaluate(code, { args: ['--store', location] })).toEqual([
+      [
+        ['notes.a', { by: 'ada' }, 'héllo'],
+        ['notes.b', null, [0, 255]],
+      ],
+      2,
+    ]);
   });
 
   test('collects the payloads that no frame refers to', async () => {
@@ -199,7 +284,12 @@ describe('a folder', () => {
     const code = `let frames = [(1 | .append a) (2 | .append a) (2 | .append b) (3 | .append c --ttl last:1) (4 | .append c --ttl last:1) (5 | .append d --ttl time:0)]
       .remove $frames.0.id; .remove $frames.1.id; $frames.hash | append (6 | .cas-post)`;
     const input = await evaluate(code, { args });
-    expect(await evaluate('$input | each {|hash| try { .cas $hash } catch { "gone" } }', { args, input })).toEqual(['gone', '2', '2', 'gone', '4', 'gone', '6']);
+    expect(
+      await evaluate('$input | each {|hash| try { .cas $hash } catch { "gone" } }', {
+        args,
+        input,
+      }),
+    ).toEqual(['gone', '2', '2', 'gone', '4', 'gone', '6']);
   });
 
   test('on a full disk, a write is an error and corrupts nothing', async () => {
@@ -208,24 +298,40 @@ describe('a folder', () => {
     const command = ['sh', '-c', 'ulimit -f 4096; exec "$@"', 'sh', process.execPath, CLI];
     const server = await serveStore(location, { command });
     const before = await server.append('a', 'before');
-    expect(await server.api.get('/append/a', { body: randomBytes(8e6) })).toMatchObject({ status: 500, text: expect.stringContaining('could not write') });
+    expect(await server.api.get('/append/a', { body: randomBytes(8e6) })).toMatchObject({
+      status: 500,
+      text: expect.stringContaining('could not write'),
+    });
     const after = await server.append('a', 'after');
     server.child.kill('SIGKILL');
     await server.exited;
     expect(await (await serveStore(location)).frames()).toEqual([before, after]);
-    expect(new Libsql(join(location, 'store.db')).prepare('PRAGMA integrity_check').all()).toEqual([{ integrity_check: 'ok' }]);
+    expect(new Libsql(join(location, 'store.db')).prepare('PRAGMA integrity_check').all()).toEqual([
+      { integrity_check: 'ok' },
+    ]);
   });
 });
 
 test('--expose refuses browsers, and wants a token beyond loopback', async () => {
   const open = await serveStore(newFolder());
-  for (const headers of [{ origin: 'null' }, { 'sec-fetch-site': 'none' }, { host: 'rebound.test' }]) {
+  for (const headers of [
+    { origin: 'null' },
+    { 'sec-fetch-site': 'none' },
+    { host: 'rebound.test' },
+  ]) {
     expect((await open.api.get('/', { headers })).status).toBe(403);
   }
-  expect((await run([':0', '-c', '{|| 1}', '--store', 's', '--expose', '0.0.0.0:0'])).stderr).toContain('HTTP_NU_EXPOSE_TOKEN');
+  expect(
+    (await run([':0', '-c', '{|| 1}', '--store', 's', '--expose', '0.0.0.0:0'])).stderr,
+  ).toContain('HTTP_NU_EXPOSE_TOKEN');
   const { api } = await serveStore(newFolder(), { env: { HTTP_NU_EXPOSE_TOKEN: 'token' } });
-  const statusWith = async (authorization) => (await api.get('/', { headers: { authorization } })).status;
-  expect([await statusWith(''), await statusWith('Bearer wrong'), await statusWith('Bearer token')]).toEqual([401, 401, 200]);
+  const statusWith = async (authorization) =>
+    (await api.get('/', { headers: { authorization } })).status;
+  expect([
+    await statusWith(''),
+    await statusWith('Bearer wrong'),
+    await statusWith('Bearer token'),
+  ]).toEqual([401, 401, 200]);
 });
 
 describe.skipIf(!hasPostgres)('two servers on PostgreSQL', () => {
@@ -262,7 +368,8 @@ describe.skipIf(!hasPostgres)('two servers on PostgreSQL', () => {
   });
 
   test('they share the bus, for large values too', async () => {
-    const script = '{|req| if $req.method == GET { .bus sub | each {|m| {data: [($m.value.text | str length) ($m.value.at | describe)]} } | to sse } else { {text: $in, at: 1sec} | .bus pub a }}';
+    const script =
+      '{|req| if $req.method == GET { .bus sub | each {|m| {data: [($m.value.text | str length) ($m.value.at | describe)]} } | to sse } else { {text: $in, at: 1sec} | .bus pub a }}';
     const servers = await twoServers({ script });
     const streams = await Promise.all(servers.map((server) => server.open()));
     for (const size of [100_000, 1]) await servers[0].get('/', { body: 'x'.repeat(size) });
@@ -282,7 +389,10 @@ describe.skipIf(!hasPostgres)('two servers on PostgreSQL', () => {
     await other.frame('xs.action.a.active', 2);
     await other.append('a.call');
     await other.frame('a.response', 2);
-    expect([(await other.frames('topic=a.response')).length, (await other.frames('topic=xs.action.a.active')).length]).toEqual([2, 2]);
+    expect([
+      (await other.frames('topic=a.response')).length,
+      (await other.frames('topic=xs.action.a.active')).length,
+    ]).toEqual([2, 2]);
   });
 
   test('the password never shows, and a newer format is refused', async () => {

@@ -23,7 +23,7 @@ export def page []: any -> record {
   (MAIN {class: landing}
     (H1 "Serve a Nushell closure over HTTP.")
     (P {class: "lead faint"} "A webhook, an API, a live page or a small gateway, from one script. Nushell is included.")
-    (PRE (CODE (`http-nu :3001 -c '{|req| "Hello world"}'` | .highlight sh)))
+    (PRE (CODE (r##'http-nu :3001 -c '{|req| "Hello world"}''## | .highlight sh)))
     (UL {class: "cards features"} ($FEATURES | each {|feature|
       LI (A {href: $"/docs/($feature.page).md"} (B $feature.title)) (P {class: faint} $feature.text)
     }))

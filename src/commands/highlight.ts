@@ -38,7 +38,7 @@ export const highlightLang = defineCommand({
   examples: [
     {
       description: 'Find a language',
-      code: '.highlight lang | where "rs" in $it.extensions | get name',
+      code: '.highlight lang | where extensions has rs | get name',
       result: ['Rust'],
     },
   ],

@@ -117,7 +117,10 @@ export class Processor {
     return (value, cause) => {
       // As in cross.stream, only a service's strings go to the "cas" target without JSON's quotes.
       const isQuoted = target && typeof value === 'string' && this.identity.kind !== 'service';
-      const content = isRecord(value) && !target ? { meta: value } : { payload: payloadFrom(isQuoted ? toJson(value) : value) };
+      const content =
+        isRecord(value) && !target
+          ? { meta: value }
+          : { payload: payloadFrom(isQuoted ? toJson(value) : value) };
       return this.signed({ ...base, ...content }, cause);
     };
   }

@@ -8,7 +8,13 @@ export async function toHtml(text: string, trusted: boolean): Promise<string> {
   // The default label would put a footnote's name in an attribute, unescaped.
   const notes = footnotes({ backRefLabel: 'Back to the reference' });
   // The last extension is asked first, and footnotes break unless they see the first block.
-  const marked = new Marked(definitionLists, headingAttributes, fences(), trusted ? {} : distrust, notes);
+  const marked = new Marked(
+    definitionLists,
+    headingAttributes,
+    fences(),
+    trusted ? {} : distrust,
+    notes,
+  );
   return marked.parse(text, { async: true });
 }
 

@@ -25,7 +25,10 @@ function listProcesses(): Lineage[] {
     return pids.map((pid) => [Number(pid), ...statOf(`/proc/${pid}`).slice(1).map(Number)]);
   }
   const table = execFileSync('ps', ['-axo', 'pid=,ppid=,pgid='], { encoding: 'utf8' });
-  return table.trim().split('\n').map((line) => line.trim().split(/\s+/).map(Number) as Lineage);
+  return table
+    .trim()
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/).map(Number) as Lineage);
 }
 
 /** Kills processes and all that they started, which Nushell's `job kill` would leave running. */

@@ -28,26 +28,63 @@ function growing(body, status, headers, isWhole, close) {
   };
 }
 
-function openHttp1(url, path, { body, write, method = body === undefined && !write ? 'GET' : 'POST', ...options }) {
+function openHttp1(
+  url,
+  path,
+  { body, write, method = body === undefined && !write ? 'GET' : 'POST', ...options },
+) {
   const { hostname, port, protocol } = URL.parse(url) ?? {};
   const target = port ? { host: hostname.replace(/[[\]]/g, ''), port } : { socketPath: url };
   return new Promise((resolve, reject) => {
-    const request = (protocol === 'https:' ? https : http).request({ ...target, path, method, agent: false, rejectUnauthorized: false, ...options });
+    const request = (protocol === 'https:' ? https : http).request({
+      ...target,
+      path,
+      method,
+      agent: false,
+      rejectUnauthorized: false,
+      ...options,
+    });
     request.on('error', reject).on('response', (response) => {
-      resolve(growing(response, response.statusCode, response.headers, () => response.complete, () => request.destroy()));
+      resolve(
+        growing(
+          response,
+          response.statusCode,
+          response.headers,
+          () => response.complete,
+          () => request.destroy(),
+        ),
+      );
     });
     if (write) write(request);
     else request.end(body);
   });
 }
 
-function openHttp2(url, path, { body, write, method = body === undefined && !write ? 'GET' : 'POST', headers }) {
+function openHttp2(
+  url,
+  path,
+  { body, write, method = body === undefined && !write ? 'GET' : 'POST', headers },
+) {
   return new Promise((resolve, reject) => {
-    const session = http2.connect(url, { rejectUnauthorized: false, maxSendHeaderBlockLength: 1e6, maxSessionMemory: 1000 }).on('error', reject);
+    const session = http2
+      .connect(url, {
+        rejectUnauthorized: false,
+        maxSendHeaderBlockLength: 1e6,
+        maxSessionMemory: 1000,
+      })
+      .on('error', reject);
     const stream = session.request({ ':path': path, ':method': method, ...headers });
     stream.on('error', reject).on('close', () => session.destroy());
     stream.on('response', (fields) => {
-      resolve(growing(stream, fields[':status'], fields, () => stream.rstCode === 0, () => session.destroy()));
+      resolve(
+        growing(
+          stream,
+          fields[':status'],
+          fields,
+          () => stream.rstCode === 0,
+          () => session.destroy(),
+        ),
+      );
     });
     if (write) write(stream);
     else if (stream.writable) stream.end(body);
@@ -56,7 +93,8 @@ function openHttp2(url, path, { body, write, method = body === undefined && !wri
 
 /** `url` may be the path of a Unix socket. */
 export function clientFor(url) {
-  const open = (path = '/', options = {}) => (options.http2 ? openHttp2 : openHttp1)(url, path, options);
+  const open = (path = '/', options = {}) =>
+    (options.http2 ? openHttp2 : openHttp1)(url, path, options);
   const get = async (path, options) => {
     const response = await open(path, options);
     if (!(await response.done)) throw new Error('the response was cut short');
@@ -71,7 +109,9 @@ export function clientFor(url) {
 
     /** Sends bytes as they are. `text` grows, and `closed` gives it whole. */
     raw(bytes) {
-      const socket = net.connect(new URL(url).port, '127.0.0.1').on('error', (error) => (socket.failure = error.code));
+      const socket = net
+        .connect(new URL(url).port, '127.0.0.1')
+        .on('error', (error) => (socket.failure = error.code));
       onTestFinished(() => socket.destroy());
       socket.text = '';
       socket.on('data', (chunk) => (socket.text += chunk)).write(bytes);
@@ -81,12 +121,18 @@ export function clientFor(url) {
 
     /** An open WebSocket with its `messages`, and `ended` for its close code. */
     async socket(path = '/', { protocols, ...options } = {}) {
-      const socket = new WebSocket(url.replace('http', 'ws') + path, protocols, { rejectUnauthorized: false, ...options });
+      const socket = new WebSocket(url.replace('http', 'ws') + path, protocols, {
+        rejectUnauthorized: false,
+        ...options,
+      });
       onTestFinished(() => socket.terminate());
       socket.messages = [];
       socket.on('message', (data, binary) => socket.messages.push(binary ? data : data.toString()));
       socket.ended = new Promise((resolve) => socket.on('close', resolve));
-      await once(socket.on('error', () => {}), 'open');
+      await once(
+        socket.on('error', () => {}),
+        'open',
+      );
       return socket;
     },
   };

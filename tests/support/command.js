@@ -14,7 +14,11 @@ export const CLI = join(ROOT, 'dist/cli.js');
 
 /** Polls until `probe` gives something truthy, and gives that. */
 export async function until(probe) {
-  for (const deadline = Date.now() + Number(process.env.PATIENCE_MS ?? 40_000); Date.now() < deadline; await sleep(15)) {
+  for (
+    const deadline = Date.now() + Number(process.env.PATIENCE_MS ?? 40_000);
+    Date.now() < deadline;
+    await sleep(15)
+  ) {
     const value = await probe();
     if (value) return value;
   }
@@ -35,9 +39,21 @@ export function scratch(files = {}) {
   return folder;
 }
 
-export function launch(args, { files, cwd = scratch(files), env, command = [process.execPath, CLI] } = {}) {
-  const child = spawn(command[0], [...command.slice(1), ...args], { cwd, env: { ...process.env, ...env } });
-  const state = { child, cwd, stdout: '', stderr: '', exited: once(child, 'close').then(([code]) => code) };
+export function launch(
+  args,
+  { files, cwd = scratch(files), env, command = [process.execPath, CLI] } = {},
+) {
+  const child = spawn(command[0], [...command.slice(1), ...args], {
+    cwd,
+    env: { ...process.env, ...env },
+  });
+  const state = {
+    child,
+    cwd,
+    stdout: '',
+    stderr: '',
+    exited: once(child, 'close').then(([code]) => code),
+  };
   child.stdout.setEncoding('utf8').on('data', (text) => (state.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (state.stderr += text));
   child.stdin.on('error', () => {});
@@ -54,14 +70,23 @@ export async function run(args, { stdin = '', ...options } = {}) {
 /** The value of some Nushell code, through JSON. `input` is there as `$input`. */
 export async function evaluate(code, { args = [], prelude = '', input = null, ...options } = {}) {
   const script = `let input = ^cat | from json --strict\n${prelude}\ndo {\n${code}\n} | to json --raw`;
-  const result = await run(['eval', ...args, '-c', script], { ...options, stdin: JSON.stringify(input) });
+  const result = await run(['eval', ...args, '-c', script], {
+    ...options,
+    stdin: JSON.stringify(input),
+  });
   expect(result).toMatchObject({ code: 0, stderr: '' });
   return JSON.parse(result.stdout);
 }
 
 /** Starts a server with `script` inline or, if that is null, with what `args` name. */
-export async function serve(script, { args = [], address = '127.0.0.1:0', stdin, ...options } = {}) {
-  const state = launch(['--log-format', 'jsonl', address, ...(script === null ? [] : ['-c', script]), ...args], options);
+export async function serve(
+  script,
+  { args = [], address = '127.0.0.1:0', stdin, ...options } = {},
+) {
+  const state = launch(
+    ['--log-format', 'jsonl', address, ...(script === null ? [] : ['-c', script]), ...args],
+    options,
+  );
   if (stdin) state.child.stdin.write(stdin);
   const logs = (message) =>
     state.stdout
@@ -73,25 +98,39 @@ export async function serve(script, { args = [], address = '127.0.0.1:0', stdin,
     if (state.child.exitCode !== null) throw new Error(`the server exited: ${state.stderr}`);
     return logs('started')[0];
   });
-  return Object.assign(state, clientFor(started.address.includes('://') ? started.address : resolve(state.cwd, started.address)), {
-    started,
-    logs,
-    /** Waits for the `count`th event of a kind. */
-    logged: (message, count = 1) => until(() => logs(message)[count - 1]),
-    printed: (content) => until(() => logs('print').find((event) => event.content === content)),
-  });
+  return Object.assign(
+    state,
+    clientFor(
+      started.address.includes('://') ? started.address : resolve(state.cwd, started.address),
+    ),
+    {
+      started,
+      logs,
+      /** Waits for the `count`th event of a kind. */
+      logged: (message, count = 1) => until(() => logs(message)[count - 1]),
+      printed: (content) => until(() => logs('print').find((event) => event.content === content)),
+    },
+  );
 }
 
 function processes() {
-  const rows = execFileSync('ps', ['-eo', 'pid=,ppid=,stat=,comm='], { encoding: 'utf8' }).trim().split('\n');
+  const rows = execFileSync('ps', ['-eo', 'pid=,ppid=,stat=,comm='], { encoding: 'utf8' })
+    .trim()
+    .split('\n');
   return rows
     .map((row) => row.trim().split(/\s+/))
     .filter(([, , state]) => !state.startsWith('Z'))
-    .map(([pid, parent, , name]) => ({ pid: Number(pid), parent: Number(parent), name: name.split('/').pop() }));
+    .map(([pid, parent, , name]) => ({
+      pid: Number(pid),
+      parent: Number(parent),
+      name: name.split('/').pop(),
+    }));
 }
 
 export function descendants({ pid }, all = processes()) {
-  return all.filter(({ parent }) => parent === pid).flatMap((child) => [child, ...descendants(child, all)]);
+  return all
+    .filter(({ parent }) => parent === pid)
+    .flatMap((child) => [child, ...descendants(child, all)]);
 }
 
 export const isAlive = ({ pid }) => processes().some((found) => found.pid === pid);

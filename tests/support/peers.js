@@ -27,7 +27,8 @@ export async function freePort() {
   for (;;) {
     const port = 20_000 + Math.floor(Math.random() * 10_000);
     const probe = createServer().listen(port, '127.0.0.1');
-    if (await once(probe, 'listening').catch(() => false)) return once(probe.close(), 'close').then(() => port);
+    if (await once(probe, 'listening').catch(() => false))
+      return once(probe.close(), 'close').then(() => port);
   }
 }
 
@@ -35,8 +36,19 @@ export const hasOpenssl = findProgram(['openssl']) !== undefined;
 
 export function certificate(folder, name = 'localhost') {
   const subject = ['-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1'];
-  const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1', '-nodes', '-keyout', 'key.pem'];
-  execFileSync('openssl', ['req', '-x509', ...key, ...subject, '-out', 'cert.pem'], { cwd: folder, stdio: 'ignore' });
+  const key = [
+    '-newkey',
+    'ec',
+    '-pkeyopt',
+    'ec_paramgen_curve:prime256v1',
+    '-nodes',
+    '-keyout',
+    'key.pem',
+  ];
+  execFileSync('openssl', ['req', '-x509', ...key, ...subject, '-out', 'cert.pem'], {
+    cwd: folder,
+    stdio: 'ignore',
+  });
   const read = (file) => readFileSync(join(folder, file), 'utf8');
   return { cert: read('cert.pem'), key: read('key.pem') };
 }

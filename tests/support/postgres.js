@@ -9,7 +9,10 @@ import { afterAll, beforeAll } from 'vitest';
 import { findProgram, freePort } from './peers.js';
 
 const DEBIAN = '/usr/lib/postgresql';
-const INITDB = findProgram(['initdb'], existsSync(DEBIAN) ? readdirSync(DEBIAN).map((version) => join(DEBIAN, version, 'bin')) : []);
+const INITDB = findProgram(
+  ['initdb'],
+  existsSync(DEBIAN) ? readdirSync(DEBIAN).map((version) => join(DEBIAN, version, 'bin')) : [],
+);
 
 export const hasPostgres = INITDB !== undefined;
 
@@ -18,8 +21,14 @@ export function useCluster() {
   let databases = 0;
   // PostgreSQL refuses to run as root.
   const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
-  const call = (program, ...args) => execFileSync(join(dirname(INITDB), program), ['-D', 'data', ...args], { cwd: folder, stdio: 'ignore', ...user });
-  const start = () => call('pg_ctl', 'start', '-w', '-l', 'log', '-o', `-p ${port} -k ${folder} -h 127.0.0.1`);
+  const call = (program, ...args) =>
+    execFileSync(join(dirname(INITDB), program), ['-D', 'data', ...args], {
+      cwd: folder,
+      stdio: 'ignore',
+      ...user,
+    });
+  const start = () =>
+    call('pg_ctl', 'start', '-w', '-l', 'log', '-o', `-p ${port} -k ${folder} -h 127.0.0.1`);
   const stop = () => call('pg_ctl', 'stop', '-w', '-m', 'immediate');
   const urlOf = (database) => `postgres://test:hunter2@127.0.0.1:${port}/${database}`;
 

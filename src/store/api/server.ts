@@ -81,7 +81,8 @@ function createApi(backing: Backing, guard?: Guard): Server {
     }
   };
   // The `xs` client sends no `Host`.
-  return createServer({ maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false },
+  return createServer(
+    { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false },
     (request, response) => void answer(request, response),
   );
 }

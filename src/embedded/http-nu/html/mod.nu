@@ -40,7 +40,8 @@ def checked [tag: string]: nothing -> string {
 export def attrs-to-string [
   attrs?: record # The attributes, in place of the input.
 ]: any -> string {
-  attributes ($attrs | default $in | default {})
+  let input = $in
+  attributes ($attrs | default $input | default {})
 }
 
 # A template expression, for `.mj compile --inline`.
