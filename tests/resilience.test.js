@@ -26,7 +26,11 @@ describe('cancellation', () => {
       const sleeper = await childNamed(server, 'sleep');
       response.close();
       await until(() => !isAlive(sleeper));
-      expect(server.logs('error')).toEqual([]);
+      // Once the old engine has gone, all that it had to say is in the log.
+const [engine] = enginesOf(server);
+server.child.kill('SIGHUP');
+await until(() => !isAlive(engine));
+expect([...server.logs('error'), ...server.logs('print')]).toEqual([]);
     },
   );
 

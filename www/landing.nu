@@ -14,7 +14,8 @@ const DEMO = '{|req|
   match $req.path {
     "/demo" => { .bus attach demo }
     "/demo/wave" => {
-      {data: (date now | format date %T)} | .bus pub demo
+      {data: (date now | format date %T)}
+      | .bus pub demo
     }
   }
 }'

@@ -4,6 +4,7 @@ import { exit } from './exit.js';
 import { fastCgi } from './fastcgi.js';
 import { form } from './form.js';
 import { highlight, highlightLang, highlightTheme } from './highlight.js';
+import { decodeBody, hashBody } from './large-bodies.js';
 import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
@@ -25,6 +26,7 @@ export const COMMANDS = [
   [staticFiles, reverseProxy, fastCgi],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],
+  [hashBody, decodeBody],
   [busPub, busSub, busAttach, ws, wsAccept, wsSend, wsClose],
   [append, cat, last, head, get, remove, importFrame, cas, casPost, id, idUnpack, idPack],
 ].flat();

@@ -29,7 +29,7 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string, in_fo
   # Only here can external commands read standard input, and `job send 0` reach the script.
   if $in_foreground { return (lane $handler $uses_mailbox) }
   # A job throws away what external commands print, unless it is redirected to a file.
-  obey {|| lane $handler $uses_mailbox o>> $stdout e>> $stderr } $own_jobs
+  obey {|| do { lane $handler $uses_mailbox; "" } o>> $stdout e>> $stderr } $own_jobs
 }
 
 # Whether any of the user's code matches a regular expression.

@@ -1,5 +1,6 @@
 # What every script has, beside the commands that are written in TypeScript.
 
+export use large-bodies.nu *
 export use parsers.nu *
 
 # Return the current working directory.

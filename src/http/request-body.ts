@@ -3,6 +3,7 @@ import { ByteChannel } from '../base/byte-channel.js';
 import { ignore } from '../base/errors.js';
 import type { TaskInput } from '../runtime/task.js';
 import type { Pipeline } from '../value/pipeline.js';
+import { record } from '../value/value.js';
 
 /** A whole body up to this size can travel with its task. */
 const SMALL_BYTES = 64 * 1024;
@@ -59,7 +60,9 @@ export class RequestBody implements TaskInput {
   }
 
   open(): Pipeline {
-    return { kind: 'bytes', chunks: this.#give(), type: 'Unknown' };
+    // See src/embedded/large-bodies.nu.
+    const metadata = this.complete ? undefined : { custom: record({ large_body: true }) };
+    return { kind: 'bytes', chunks: this.#give(), type: 'Unknown', metadata };
   }
 
   /** Takes the body back from the script, from its first byte. Fails if that is long gone. */

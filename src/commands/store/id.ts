@@ -29,7 +29,7 @@ export const idUnpack = defineCommand({
     {
       description: 'Tell when an id was made',
       code: '"03d4q1qhbiv09ovtuhokw5yxv" | .id unpack | get when | format date %Y',
-      result: '2024',
+      result: '2025',
     },
   ],
   async run({ args, input }) {

@@ -12,7 +12,7 @@ const COOKIE = "session"
 const DECOY = '$argon2id$v=19$m=19456,t=2,p=1$AAAAAAAAAAAAAAAAAAAAAA$AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA'
 
 def topic [kind: string, key: string]: nothing -> string {
-  $"auth.($kind).($key | hash sha256)"
+  $"auth.($kind).($key | %hash sha256)"
 }
 
 def account [name: string]: nothing -> any {
