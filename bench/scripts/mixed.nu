@@ -1,18 +1,17 @@
 # Every kind of handler, for soak.js and capacity.js. Most answer with the query's `n`.
 
 {|req|
-  let n = $req.query.n?
   match $req.path {
     "/echo" => { $in }
-    "/items" => { $n | split chars | each {|digit| $digit } }
-    "/external" => { ^printf $n }
-    "/sleep" => { sleep 20ms; $n }
-    "/template" => { {n: $n} | .mj --inline "{{ n }}" }
-    "/endless" => { 1.. | each { $n | fill --width 4000 } }
-    "/yes" => { ^yes $n }
+    "/items" => { $req.query.n | split chars | each {|digit| $digit } }
+    "/external" => { ^printf $req.query.n }
+    "/sleep" => { sleep 20ms; $req.query.n }
+    "/template" => { $req.query | .mj --inline "{{ n }}" }
+    "/endless" => { 1.. | each { $req.query.n | fill --width 4000 } }
+    "/yes" => { ^yes $req.query.n }
     "/subscribe" => { .bus sub all | each {|message| {data: $message.value} } | to sse }
     "/attach" => { .bus attach all }
-    "/publish" => { $n | .bus pub all }
-    _ => $n
+    "/publish" => { $req.query.n | .bus pub all }
+    _ => $req.query.n
   }
 }

@@ -13,6 +13,8 @@ const TICK_MS = 2;
 /** A task is set aside, to run on by itself, once it has waited or computed for this long. */
 const WAITING_PATIENCE_MS = 2;
 const COMPUTING_PATIENCE_MS = 80;
+/** Enough to hide short waits, as for one of our commands. More would only crowd each other. */
+const BRISK_WIDTH = 8;
 /** How many lanes are asked at each tick whether they are computing. */
 const SAMPLE_SIZE = 8;
 const IDLE_LIFE_MS = 5000;
@@ -201,7 +203,8 @@ export class LanePool implements LaneKeeper {
       lane.withdraw();
     }
 
-    const isStarved = lanes.length >= this.#width && (!isComputing || (isStuck && late.length > 0));
+    const wantsMore = late.length > 0 ? !isComputing || isStuck : !isComputing && this.#width < BRISK_WIDTH;
+    const isStarved = wantsMore && lanes.length >= this.#width;
     if (isStarved) this.#width = Math.max(1, Math.min(2 * this.#width, this.tasks.size));
     else if (isComputing && !isStuck) this.#width = Math.max(1, Math.floor(this.#width / 2));
     this.#dispatch();
