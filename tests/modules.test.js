@@ -180,7 +180,10 @@ test('`hash sha256` and `decode` are as ever for values', () =>
   expectAll('', [
     ['("a" | hash sha256) == ("a" | %hash sha256)', true],
     ['{a: x} | hash sha256 a --binary | get a | describe', 'binary'],
-    ['[(0x[e9] | decode latin1) (0x[61] | decode) ("YQ==" | decode base64 | decode)]', ['é', 'a', 'a']],
+    [
+      '[(0x[e9] | decode latin1) (0x[61] | decode) ("YQ==" | decode base64 | decode)]',
+      ['é', 'a', 'a'],
+    ],
   ]));
 
 test('to sse', () =>

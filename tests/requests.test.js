@@ -68,7 +68,14 @@ describe.each(PROTOCOLS)('the body over %s', (_, protocol) => {
 
   test('is decoded before its end has come', async () => {
     const server = await serve('{|req| decode latin1 | lines | first}');
-    expect((await server.open('/', { ...protocol, write: (request) => request.write('\xe9\n', 'latin1') })).headers['content-length']).toBe('2');
+    expect(
+      (
+        await server.open('/', {
+          ...protocol,
+          write: (request) => request.write('\xe9\n', 'latin1'),
+        })
+      ).headers['content-length'],
+    ).toBe('2');
   });
 
   test('is answered line by line while it is still coming', async () => {

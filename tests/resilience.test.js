@@ -27,10 +27,10 @@ describe('cancellation', () => {
       response.close();
       await until(() => !isAlive(sleeper));
       // Once the old engine has gone, all that it had to say is in the log.
-const [engine] = enginesOf(server);
-server.child.kill('SIGHUP');
-await until(() => !isAlive(engine));
-expect([...server.logs('error'), ...server.logs('print')]).toEqual([]);
+      const [engine] = enginesOf(server);
+      server.child.kill('SIGHUP');
+      await until(() => !isAlive(engine));
+      expect([...server.logs('error'), ...server.logs('print')]).toEqual([]);
     },
   );
 
@@ -117,6 +117,13 @@ test('what would abort Nushell costs one request', async () => {
     expect((await server.get(`/${at}`, { body })).status, code).toBe(500);
     expect(await server.text(), code).toBe(boot);
   }
+});
+
+test("a script's `job list` has only its own jobs", async () => {
+  const server = await serve(
+    'job spawn --description mine { sleep 1hr }; {|req| job list | get description}',
+  );
+  expect(await server.json()).toEqual(['mine']);
 });
 
 test('`from json` keeps its flags and its leniency', async () => {

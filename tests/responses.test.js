@@ -60,6 +60,12 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
         `.response {status: 404, headers: {a: x, b: x, set-cookie: "c=1"}}; "" | ${meta('{status: 201, headers: {A: y, Set-Cookie: ["d=2"]}}')}`,
         { status: 201, headers: { a: 'y', b: 'x', 'set-cookie': ['c=1', 'd=2'] } },
       ],
+      ['[a] | each {|x| .response {status: 202}; $x }', { status: 202, text: 'a' }],
+      [
+        '.response {status: 201}; .response {headers: {a: ("" | fill --width 9000 --character x)}}',
+        { status: 201, headers: { a: 'x'.repeat(9000) } },
+      ],
+      ['try { .response {status: 1} } catch { "caught" }', { status: 200, text: 'caught' }],
       [`^printf hi | ${meta('{status: 202}')}`, { status: 202, text: 'hi' }],
       [`1..2 | ${meta('{status: 202}')}`, { status: 202, text: '12' }],
       [

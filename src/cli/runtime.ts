@@ -1,10 +1,11 @@
 import { accessSync, constants } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { statOf } from '../base/confined-path.js';
+import { statOf } from '../base/paths.js';
 import { reasonOf, UserError } from '../base/errors.js';
 import { LocalBus, type Bus } from '../bus/bus.js';
 import type { Host } from '../commands/define.js';
 import { COMMANDS } from '../commands/index.js';
+import { takeNote } from '../commands/notes.js';
 import { FanOut } from '../http/fan-out.js';
 import { FileCache } from '../http/static/file-cache.js';
 import type { Logger } from '../log/logger.js';
@@ -44,6 +45,7 @@ export function runtimeFor(
     includePaths: (options.includePath ?? []).map(checkedFolder),
     plugins: (options.plugin ?? []).map(checkedPlugin),
     commands: COMMANDS,
+    onNote: takeNote,
     host: {
       log,
       bus,

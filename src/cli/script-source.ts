@@ -2,7 +2,7 @@
 
 import { dirname, resolve } from 'node:path';
 import { settlesWithin } from '../base/async.js';
-import { statOf } from '../base/confined-path.js';
+import { statOf } from '../base/paths.js';
 import { UserError } from '../base/errors.js';
 import { decodeSavedText, readSavedText } from '../base/text.js';
 import { quote, type Script } from '../runtime/script.js';

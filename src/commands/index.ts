@@ -9,9 +9,7 @@ import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
 import { print } from './print.js';
-import { response } from './response.js';
 import { reverseProxy } from './reverse-proxy.js';
-import { staticFiles } from './static.js';
 import { append } from './store/append.js';
 import { cas, casPost } from './store/cas.js';
 import { cat } from './store/cat.js';
@@ -22,8 +20,8 @@ import { toSse } from './to-sse.js';
 import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
 export const COMMANDS = [
-  [response, toSse, form, print, exit, events],
-  [staticFiles, reverseProxy, fastCgi],
+  [toSse, form, print, exit, events],
+  [reverseProxy, fastCgi],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],
   [hashBody, decodeBody],

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { asBuffer, decodeSavedText, readSavedText } from '../base/text.js';
-import { statOf, staysUnder } from '../base/confined-path.js';
+import { statOf, staysUnder } from '../base/paths.js';
 import { render } from '../render/pool.js';
 import { contextSource } from '../render/template-source.js';
 import { gather, renderTemplate, type Loader, type TemplateSet } from '../render/templates.js';

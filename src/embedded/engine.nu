@@ -24,6 +24,7 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string, in_fo
     config: (if $kind == record { $script | reject --optional run })
     instructions: (if $runnable { view ir --json $handler | %from json | get formatted_instructions })
     has_default: ($kind == record and $runnable and (view source $handler) =~ '^\{\s*\|[^|]*=')
+    uses_notes: (mentions '\.(response|static|run)\b')
     uses_tee: (mentions '\btee\s')
   }
   # Only here can external commands read standard input, and `job send 0` reach the script.
@@ -56,7 +57,7 @@ def obey [lane: closure, own_jobs: list<int>]: nothing -> nothing {
 def kill-jobs [ids: list<int>]: nothing -> nothing {
   if ($ids | is-empty) { return }
   mut pids = []
-  for job in (job list) {
+  for job in (%job list) {
     if ($job.pids | is-not-empty) and $job.id in $ids { $pids ++= $job.pids }
   }
   if ($pids | is-not-empty) { __http-nu kill-trees $pids }

@@ -1,6 +1,8 @@
 # Nushell's parsers recurse, and one that runs out of stack aborts the whole process. These stand
 # in for those that a client could feed such text, and refuse it with an ordinary error.
 
+use blame.nu
+
 # Text that cannot nest deeper than this is harmless on the engine's large stacks.
 const SAFE_DEPTH = 2000
 
@@ -95,11 +97,4 @@ def rehearse [text: string, command: string]: nothing -> nothing {
     $text | ^/bin/sh -c 'ulimit -c 0; "$0" -n --no-std-lib --stdin -c "$1"; exit' $nu.current-exe $code | complete
   }
   if $trial.exit_code != 0 { error make --unspanned {msg: "The text is nested too deeply to parse"} }
-}
-
-# Raises an error again at the user's call, not at ours.
-def blame [call: record, error: record]: nothing -> error {
-  let labels = [$error.details ...$error.details.inner] | get labels | flatten
-  let text = if ($labels | is-empty) { "in this call" } else { $labels | last | get text }
-  error make {msg: $error.msg, label: {text: $text, span: $call}}
 }

@@ -1,7 +1,14 @@
 # What every script has, beside the commands that are written in TypeScript.
 
 export use large-bodies.nu *
+export use notes.nu *
 export use parsers.nu *
+
+# List background jobs.
+export def "job list" []: any -> table {
+  # A script that kills all its jobs means its own.
+  %job list | where description? != "http-nu lane" | collect
+}
 
 # Return the current working directory.
 export def pwd [

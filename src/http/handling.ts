@@ -113,7 +113,7 @@ export class Handling implements TaskOwner, Applicant {
     exchange.onClose(() => this.#running && this.cancel());
     await sendFlow(
       exchange,
-      () => this.head,
+      () => (this.task.readNotes?.(), this.head),
       output,
       () => {
         clearTimeout(this.#timer);

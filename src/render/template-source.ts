@@ -29,7 +29,6 @@ export function prepare(source: string): string {
 
 /** The templates that a source names with a plain string. */
 export function literalImports(source: string): string[] {
-  if (!/extends|include|import/.test(source)) return [];
   return [...source.matchAll(TAG)].flatMap(([, tag = '']) => {
     const name = /^\s*(["'])([^"'\\]*)\1\s*$/.exec(IMPORT.exec(tag)?.[2] ?? '')?.[2];
     return name === undefined ? [] : [name];

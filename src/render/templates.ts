@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
+import { Lru } from '../base/lru.js';
 import { render } from './pool.js';
-import { literalImports } from './template-source.js';
 
 /** A template with those that it refers to. Null stands for one that doesn't exist. */
 export interface TemplateSet {
@@ -11,11 +11,20 @@ export interface TemplateSet {
 export type Loader = (name: string) => Promise<string | null> | string | null;
 
 const MAX_TEMPLATES = 256;
+const imports = new Lru<string, string[]>(4_000_000);
+
+async function importsOf(source: string): Promise<string[]> {
+  if (!/extends|include|import/.test(source)) return [];
+  return [
+    ...(imports.get(source) ??
+      imports.set(source, await render('imports', source), source.length + 100)),
+  ];
+}
 
 /** Gathers a template and all that it names outright. */
 export async function gather(main: string, source: string, load: Loader): Promise<TemplateSet> {
   const set: TemplateSet = { main, sources: [[main, source]] };
-  await extend(set, literalImports(source), load);
+  await extend(set, await importsOf(source), load);
   return set;
 }
 
@@ -27,7 +36,7 @@ async function extend(set: TemplateSet, names: string[], load: Loader): Promise<
     const climbs = posix.isAbsolute(name) || name.split('/').includes('..');
     const source = climbs ? null : await load(name);
     set.sources.push([name, source]);
-    names.push(...literalImports(source ?? ''));
+    names.push(...(await importsOf(source ?? '')));
   }
 }
 

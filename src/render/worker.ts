@@ -1,6 +1,7 @@
 import { parentPort } from 'node:worker_threads';
 import { lazy } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
+import { literalImports } from './template-source.js';
 import type { TemplateSet } from './templates.js';
 
 const jinja = lazy(() => import('./jinja.js'));
@@ -9,6 +10,7 @@ const highlighting = lazy(() => import('./highlight.js'));
 const themes = lazy(() => import('./themes.js'));
 
 const jobs = {
+  imports: (source: string) => Promise.resolve(literalImports(source)),
   checkTemplates: async (set: TemplateSet) => (await jinja()).check(set),
   template: async (set: TemplateSet, context: string) => (await jinja()).renderSet(set, context),
   markdown: async (text: string, trusted: boolean) => (await markdown()).toHtml(text, trusted),

@@ -17,7 +17,12 @@ export interface BootOptions {
 }
 
 /** The arguments of `nu`, and the code that loads the script and hands it to engine.nu. */
-export function bootOf(options: BootOptions, script: StagedScript, nu: NuProcess, runPath: string) {
+export function bootOf(
+  options: BootOptions,
+  script: StagedScript,
+  nu: NuProcess,
+  paths: { run: string; notes: string },
+) {
   const includePaths = [EMBEDDED, ...script.includePaths, ...options.includePaths];
   const args = [
     '--no-config-file',
@@ -39,7 +44,8 @@ export function bootOf(options: BootOptions, script: StagedScript, nu: NuProcess
   const boot = [
     ...restoreEnvironment(),
     `const HTTP_NU = {${constants.join(', ')}}`,
-    `const __HTTP_NU_RUN = ${quote(runPath)}`,
+    `const __HTTP_NU_RUN = ${quote(paths.run)}`,
+    `const __HTTP_NU_NOTES = ${quote(paths.notes)}`,
     use('prelude.nu'),
     use('engine.nu'),
     ...(options.storAgain ? [use('stor-again.nu')] : []),

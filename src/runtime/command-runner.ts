@@ -1,6 +1,5 @@
-import { homedir } from 'node:os';
-import { resolve } from 'node:path';
 import { lazy } from '../base/async.js';
+import { resolveUserPath } from '../base/paths.js';
 import { whole, type Pipeline } from '../value/pipeline.js';
 import { bindArguments } from './arguments.js';
 import type { Call, Command } from './command.js';
@@ -80,12 +79,7 @@ export class CommandRunner<Host> {
         return call.signal;
       },
       task,
-      resolvePath: async (path) => {
-        const expanded = path.replace(/^~(?=\/|$)/, homedir);
-        return expanded.startsWith('/')
-          ? resolve(expanded)
-          : resolve(await workingFolder(), expanded);
-      },
+      resolvePath: async (path) => resolveUserPath(await workingFolder(), path),
       keepInput: () => call.keepInput(),
       print: async (text, options) => engine.print({ text, ...options, task: await task() }),
     };

@@ -11,6 +11,7 @@ import { needsRealStream } from './input-use.js';
 import { INTERNAL_COMMANDS, PREFIX, type InternalName } from './internal-commands.js';
 import { LanePool } from './lane-pool.js';
 import type { Nushell } from './locate.js';
+import { Notes } from './notes.js';
 import { NuProcess, type OutputName } from './nu-process.js';
 import { Orders } from './orders.js';
 import { killTrees } from './process-tree.js';
@@ -31,6 +32,7 @@ export interface Runtime<Host = unknown> extends Pick<
   commands: Command<Host>[];
   host: Host;
   inheritStdin?: boolean;
+  onNote(note: Value[], task: Task | undefined, host: Host): void;
   onPrint(printed: Printed): void;
   /** What Nushell and external commands write by themselves. */
   onOutput(name: OutputName, text: string): void;
@@ -73,6 +75,7 @@ export class Engine {
   readonly #nu = new NuProcess();
   readonly #orders = new Orders();
   readonly #runSlot = new RunSlot(this.#nu.folder);
+  readonly #notes = new Notes(this.#nu.fifos.takeNow()!, (note) => this.#onNote(note));
   readonly #runner: CommandRunner<unknown>;
   readonly #loading = deferred<Loaded>();
   /** Puts the script's name in place of its copy's path. */
@@ -95,7 +98,10 @@ export class Engine {
     this.#rename = (text) => text.replaceAll(staged.path, script.path ?? script.name);
     this.#nu.launch({
       nuPath: runtime.nushell.path,
-      ...bootOf({ ...runtime, ...options }, staged, this.#nu, this.#runSlot.path),
+      ...bootOf({ ...runtime, ...options }, staged, this.#nu, {
+        run: this.#runSlot.path,
+        notes: this.#notes.path,
+      }),
       inheritStdin: runtime.inheritStdin ?? false,
       onSocket: (path) => this.#connect(path),
       onOutput: (name, text) => this.#onOutput(name, text),
@@ -183,7 +189,12 @@ export class Engine {
     this.#earlyStderr = (this.#earlyStderr + diagnostic).slice(-MAX_DIAGNOSTIC_LENGTH);
   }
 
+  #onNote([id, ...note]: Value[]): void {
+    this.#runtime.onNote(note, this.task(Number(id)), this.#runtime.host);
+  }
+
   async #onCall(call: PluginCall): Promise<void> {
+    this.#notes.catchUp();
     if (!call.name.startsWith(PREFIX)) return this.#runner.run(call);
     try {
       await this.#internal[call.name.slice(PREFIX.length) as InternalName](call, call.positional);
@@ -211,6 +222,7 @@ export class Engine {
       this.#runner.track(call, task);
       call.answer(task!.owner.input!.open(), NO_SPAN);
     },
+    note: answering((note) => this.#onNote(note)),
     orders: (call) => this.#orders.onAsked(call),
     'no-lane': answering(() => this.#pool!.onSpawnFailed()),
     'kill-trees': answering(([pids]) => killTrees((pids as bigint[]).map(Number))),
@@ -231,10 +243,12 @@ export class Engine {
   #onLoaded(facts: NuRecord): void {
     const instructions = facts.get('instructions') as string[] | null;
     this.usesTee = facts.get('uses_tee') as boolean;
+    this.#notes.areUsed = facts.get('uses_notes') as boolean;
     this.#nu.drainOutput();
     if (this.#earlyStderr) this.#runtime.onOutput('stderr', this.#earlyStderr);
     this.#pool = new LanePool({
       fifos: this.#nu.fifos,
+      readNotes: this.#notes.catchUp,
       needsRealStream: needsRealStream(instructions ?? []),
       spawn: (count) => instructions && this.#orders.spawn(count),
       kill: (job, task) => this.#orders.kill(job, () => this.#runner.interrupt(task)),

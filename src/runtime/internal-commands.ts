@@ -11,6 +11,7 @@ const NAMES = [
   'pipe',
   'failed',
   'input',
+  'note',
   'orders',
   'no-lane',
   'kill-trees',

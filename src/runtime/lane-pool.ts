@@ -23,6 +23,7 @@ const KILL_PATIENCE_MS = 10_000;
 
 export interface PoolOptions {
   fifos: FifoPool;
+  readNotes: () => void;
   needsRealStream: boolean;
   spawn(count: number): void;
   kill(job: bigint, task: Task): void;
@@ -34,6 +35,7 @@ export interface PoolOptions {
 
 export class LanePool implements LaneKeeper {
   readonly fifos: FifoPool;
+  readonly readNotes: () => void;
   readonly needsRealStream: boolean;
   /** All tasks that wait or run here, by id. */
   readonly tasks = new ChurnMap<number, Task>();
@@ -56,11 +58,13 @@ export class LanePool implements LaneKeeper {
   constructor(options: PoolOptions) {
     this.#options = options;
     this.fifos = options.fifos;
+    this.readNotes = options.readNotes;
     this.needsRealStream = options.needsRealStream;
     this.#spawn(1);
   }
 
   submit(task: Task): void {
+    task.readNotes = this.readNotes;
     this.tasks.set(task.id, task);
     this.#queue.push(task);
     this.#dispatchSoon();
@@ -203,7 +207,8 @@ export class LanePool implements LaneKeeper {
       lane.withdraw();
     }
 
-    const wantsMore = late.length > 0 ? !isComputing || isStuck : !isComputing && this.#width < BRISK_WIDTH;
+    const wantsMore =
+      late.length > 0 ? !isComputing || isStuck : !isComputing && this.#width < BRISK_WIDTH;
     const isStarved = wantsMore && lanes.length >= this.#width;
     if (isStarved) this.#width = Math.max(1, Math.min(2 * this.#width, this.tasks.size));
     else if (isComputing && !isStuck) this.#width = Math.max(1, Math.floor(this.#width / 2));

@@ -17,6 +17,7 @@ import type { Task } from './task.js';
 /** What a lane needs of its pool. */
 export interface LaneKeeper {
   readonly fifos: FifoPool;
+  readonly readNotes: () => void;
   readonly needsRealStream: boolean;
   /** The lane waits for work. */
   onIdle(lane: Lane): void;
@@ -64,7 +65,12 @@ export class Lane {
     for (const task of tasks) task.onCancel = () => this.#cancel(task);
     if ((this.#fifo = fifo)) {
       const replies = new MessageSplitter((message) => this.#deliverText(readBareValue(message)));
-      fifo.onBytes = (bytes) => replies.push(bytes);
+      fifo.onBytes = (bytes) => {
+        // All pipes are read into one buffer.
+        const copy = Buffer.from(bytes);
+        this.keeper.readNotes();
+        replies.push(copy);
+      };
       // To be woken for each reply costs more than the reply. The pool looks in often enough.
       if (this.#replyBytes * tasks.length < PIPE_BYTES) fifo.pause();
     }

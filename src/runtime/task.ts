@@ -35,6 +35,8 @@ export class Task {
   readonly id = ++lastId;
   /** Set by whatever holds the task at the moment, to hear of a cancel. */
   onCancel: (() => void) | undefined;
+  /** Takes in the notes that its closure has left. That is done before its output, but not its items. */
+  readNotes: (() => void) | undefined;
   #over = false;
 
   constructor(readonly owner: TaskOwner) {}

@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { VERSION } from '../../base/package.js';
-import { segmentsOf, statOf, staysUnder } from '../../base/confined-path.js';
+import { segmentsOf, statOf, staysUnder } from '../../base/paths.js';
 import type { Exchange } from '../exchange.js';
 
 export interface Site {

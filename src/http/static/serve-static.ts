@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
-import { segmentsOf, statOf, staysUnder } from '../../base/confined-path.js';
+import { segmentsOf, statOf, staysUnder } from '../../base/paths.js';
 import type { Exchange } from '../exchange.js';
 import type { Headers } from '../head.js';
 import { toWire } from '../request.js';
@@ -14,7 +14,7 @@ export interface StaticOptions {
   /** As in a URL. */
   path: string;
   fallback?: string | undefined;
-  maxAgeSeconds?: number | undefined;
+  maxAgeMs?: number | undefined;
   cache: FileCache;
 }
 
@@ -25,7 +25,7 @@ interface Found {
 }
 
 export async function serveStatic(exchange: Exchange, headers: Headers, options: StaticOptions) {
-  const { root, path, fallback, maxAgeSeconds, cache } = options;
+  const { root, path, fallback, maxAgeMs, cache } = options;
   const { request } = exchange;
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     return exchange.refuse(405, undefined, { ...headers, allow: 'GET, HEAD' });
@@ -41,7 +41,9 @@ export async function serveStatic(exchange: Exchange, headers: Headers, options:
   if (!file) return exchange.refuse(404, undefined, headers);
 
   const caching: Headers =
-    maxAgeSeconds === undefined ? {} : { 'cache-control': `public, max-age=${maxAgeSeconds}` };
+    maxAgeMs === undefined
+      ? {}
+      : { 'cache-control': `public, max-age=${Math.max(0, Math.floor(maxAgeMs / 1000))}` };
   try {
     await sendFile(exchange, { ...caching, ...headers }, file, cache);
   } catch (error) {

@@ -1,8 +1,14 @@
-// From a name that a client gave to a file that lies under a root and is not hidden.
+// From the paths that scripts and clients give to the files that they may have.
 
 import { realpathSync, statSync, type Stats } from 'node:fs';
-import { isAbsolute, relative } from 'node:path';
+import { homedir } from 'node:os';
+import { isAbsolute, relative, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+
+/** An absolute path from one that a script gave, which may start with `~`. */
+export function resolveUserPath(folder: string, path: string): string {
+  return resolve(folder, path.replace(/^~(?=\/|$)/, homedir));
+}
 
 function isHidden(segment: string, index: number): boolean {
   return segment.startsWith('.') && (segment !== '.well-known' || index > 0);

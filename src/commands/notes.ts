@@ -1,0 +1,40 @@
+// The server's half of `.response` and `.static`. The other is src/embedded/notes.nu.
+
+import { lazy } from '../base/async.js';
+import { resolveUserPath } from '../base/paths.js';
+import { Handling } from '../http/handling.js';
+import { headFrom, mergeHeads } from '../http/head.js';
+import type { Task } from '../runtime/task.js';
+import { millisecondsOf, type Value } from '../value/value.js';
+import type { Host } from './define.js';
+
+type StaticNote = [
+  folder: string,
+  root: string,
+  path: string,
+  fallback: string | null,
+  maxAge: Value,
+];
+
+const staticFiles = lazy(() => import('../http/static/serve-static.js'));
+
+export function takeNote([name, ...args]: Value[], task: Task | undefined, host: Host): void {
+  const handling = task?.owner instanceof Handling ? task.owner : undefined;
+  if (name === 'response') {
+    const head = headFrom(args[0]!);
+    if (handling) handling.head = mergeHeads(handling.head, head);
+  } else if (handling) {
+    const [folder, root, path, fallback, maxAge] = args as StaticNote;
+    // Through the pipe, a duration comes as its nanoseconds.
+    const maxAgeMs = typeof maxAge === 'bigint' ? Number(maxAge) / 1e6 : millisecondsOf(maxAge);
+    const options = {
+      root: resolveUserPath(folder, root),
+      path,
+      fallback: fallback ?? undefined,
+      maxAgeMs,
+      cache: host.fileCache,
+    };
+    handling.takeover = async (exchange, headers) =>
+      (await staticFiles()).serveStatic(exchange, headers, options);
+  }
+}
