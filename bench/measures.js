@@ -32,10 +32,10 @@ async function wrk(url, { folder, seconds }, connections, body) {
   return { rate, p50, p99 };
 }
 
-export const throughput = (path = '/', body = undefined) => ({
+export const throughput = ({ path = '/', body, connections = 50 } = {}) => ({
   unit: 'req/s',
   async take(url, setting) {
-    const { rate, p99 } = await wrk(url + path, setting, 50, body);
+    const { rate, p99 } = await wrk(url + path, setting, connections, body);
     return { value: rate, p99 };
   },
 });

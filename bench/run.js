@@ -4,6 +4,7 @@
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { locateNushell } from '../dist/runtime/locate.js';
 import { download, latency, median, throughput, upload } from './measures.js';
@@ -14,15 +15,15 @@ const items = Array.from({ length: 28 }, (_, id) => ({ id, name: `item ${id}`, o
 const WORKLOADS = [
   ['hello world', 'hello.nu', throughput(), ['quiet', 'bare']],
   ['hello world, 1 connection', 'hello.nu', latency],
-  ['1 kB JSON POST', 'json.nu', throughput('/', JSON.stringify({ items }))],
-  ['last of ten routes', 'routes.nu', throughput('/orders/7')],
-  ['100-row table, HTML DSL', 'table.nu', throughput()],
+  ['1 kB JSON POST', 'json.nu', throughput({ body: JSON.stringify({ items }) })],
+  ['last of ten routes', 'routes.nu', throughput({ path: '/orders/7' })],
+  ['100-row table, HTML DSL, 4 connections', 'table.nu', throughput({ connections: 4 })],
   ['100-row table, template', 'template.nu', throughput()],
   ['Datastar reply', 'datastar.nu', throughput()],
   ['one `each`', 'each.nu', throughput()],
   ['1 GB download', 'download.nu', download, ['bare']],
   ['1 GB upload', 'upload.nu', upload],
-  ['`.static` of 10 kB', 'static.nu', throughput('/small.txt')],
+  ['`.static` of 10 kB', 'static.nu', throughput({ path: '/small.txt' })],
   ['`.reverse-proxy`', 'proxy.nu', throughput()],
 ];
 
@@ -53,6 +54,8 @@ async function compare(names, script, measure, env) {
       // Round 0 warms up.
       const sample = await measure.take(url, { folder, seconds: round ? options.seconds : 2 });
       if (round > 0) samples.push(sample);
+      // Requests that were left in flight must not run into the next server's turn.
+      await sleep(500);
     }
   }
   await Promise.all(running.map(({ stop }) => stop()));

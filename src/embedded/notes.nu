@@ -42,4 +42,6 @@ def leave [note: list]: any -> nothing {
   let task = $env.HTTP_NU_TASK?
   let bytes = [$task ...$note] | to msgpack
   if ($bytes | bytes length) <= $ATOMIC_BYTES { $bytes o>> $__HTTP_NU_NOTES } else { __http-nu note $task ...$note }
+  # Unlike no output at all, this can take metadata.
+  null
 }
