@@ -49,6 +49,8 @@ export async function listen(
   const first = createHttp1(onArrival);
   const second = lazy(() => createHttp2(onArrival, sessions));
   const route = (socket: net.Socket, isHttp2: boolean) => {
+    // Asked now, the address is kept. Without one, the peer would pass for a Unix socket's.
+    if ('port' in address && !socket.remoteAddress) return void socket.destroy();
     // A half-closed connection means nothing to HTTP/2, which would keep its streams open.
     if (isHttp2) socket.allowHalfOpen = false;
     (isHttp2 ? second() : first).emit('connection', socket);

@@ -43,9 +43,7 @@ export class Request {
     this.secure = 'encrypted' in socket;
     this.remoteIp = remoteAddress && unmapped(remoteAddress);
     this.remotePort = socket.remotePort;
-    // A connection that has just died has no address either, and is no Unix socket.
-    this.viaTrustedProxy =
-      proxies !== undefined && (this.remoteIp ? proxies.has(this.remoteIp) : !socket.localPort);
+    this.viaTrustedProxy = proxies !== undefined && (!this.remoteIp || proxies.has(this.remoteIp));
     const forwardedFor = this.viaTrustedProxy && this.headers.get('x-forwarded-for');
     this.trustedIp = (forwardedFor && clientBehind(proxies!, forwardedFor)) || this.remoteIp;
   }

@@ -145,7 +145,8 @@ export class LanePool implements LaneKeeper {
 
   /** Waits for the end of the event loop's turn, to gather all that arrives in it. */
   #dispatchSoon(): void {
-    if (this.#dispatching || this.#queue.length === 0 || this.#prompt.size >= this.#width) return;
+    if (this.#dispatching || this.#queue.length === 0) return;
+    if (this.#prompt.size >= this.#width) return this.#watch();
     this.#dispatching = true;
     setImmediate(() => {
       this.#dispatching = false;
@@ -184,10 +185,15 @@ export class LanePool implements LaneKeeper {
   }
 
   #watch(): void {
-    if (this.#watching || this.#prompt.size === 0) return;
+    if (this.#watching || !this.#isAnyWaiting()) return;
     this.#watching = true;
     // The extra turn lets replies in first, in case it was we who were slow.
     setTimeout(() => setImmediate(() => this.#tick()), TICK_MS);
+  }
+
+  #isAnyWaiting(): boolean {
+    for (const lane of this.#prompt) if (this.#queue.length > 0 || lane.hasBatch) return true;
+    return false;
   }
 
   #tick(): void {

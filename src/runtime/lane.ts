@@ -90,6 +90,11 @@ export class Lane {
     this.keeper.onGone(this);
   }
 
+  /** Whether tasks wait behind its present one. */
+  get hasBatch(): boolean {
+    return this.#tasks.length > 1;
+  }
+
   /** Whether its thread wants a core, or else waits for something. Without /proc, a guess. */
   isComputing(): boolean {
     return /\d$/.test(this.thread) ? isRunnable(this.thread) : this.finished > 1;
