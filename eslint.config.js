@@ -37,6 +37,7 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    rules: { 'no-sequences': ['error', { allowInParentheses: false }] },
   },
   importsPointOneWay,
 );

@@ -55,13 +55,6 @@ export class Channel<T> implements AsyncIterableIterator<T> {
     return this.#items;
   }
 
-  /** Takes all that is queued, without waiting. */
-  takeAll(): T[] {
-    const items = this.#items.splice(0);
-    for (const item of items) this.#hooks.onTake?.(item);
-    return items;
-  }
-
   async next(): Promise<IteratorResult<T, undefined>> {
     while (this.#items.length === 0 && this.#open) {
       await new Promise<void>((resolve) => (this.#wake = resolve));

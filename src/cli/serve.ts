@@ -15,7 +15,7 @@ import { constantsOf, runtimeFor } from './runtime.js';
 import { sourceFor } from './script-source.js';
 
 const DRAIN_MS = 10_000;
-/** For the last bytes to leave, and for the store to close. */
+/** For the last bytes to leave. */
 const CLOSE_MS = 500;
 const STORE_CLOSE_MS = 5000;
 
@@ -35,30 +35,27 @@ export async function serve(
     await outputs.flush();
   });
 
-  const opened =
-    options.store === undefined
-      ? undefined
-      : await (
-          await import('../store/open.js')
-        ).openStore(options.store, (message) => log.error(message));
-  const storeServices = opened && (await import('./store-services.js'));
+  const onError = (message: string) => log.error(message);
+  const storage = options.store === undefined ? undefined : await import('./store-services.js');
+  const opened = await storage?.openStore(options.store!, onError);
   const runtime = runtimeFor(options, log, logOutlets(log), opened);
-  const ownFiles = [options.store, options.logFile, addressText].filter(
-    (path) => path !== undefined,
-  );
+  const watchFolder = async (folder: string) => {
+    const ownFiles = [options.store, options.logFile, addressText].filter(
+      (path) => path !== undefined,
+    );
+    return (await import('./watch.js')).watchFolder(folder, ownFiles, log);
+  };
   const source =
     options.topic === undefined
-      ? await sourceFor(argument, options, async (folder) =>
-          (await import('./watch.js')).watchFolder(folder, ownFiles, log),
-        )
-      : storeServices!.topicSource(opened!.store, options.topic, options);
+      ? await sourceFor(argument, options, watchFolder)
+      : storage!.topicSource(opened!.store, options.topic, options);
 
   const supervisor: Supervisor = new Supervisor(runtime, {
     onReplace: () => server.interrupt('reload'),
-    onError: (message) => log.error(message),
+    onError,
   });
   const { server, url, rereads } = await openEdge(address, options, { log, runner: supervisor });
-  const services = await storeServices?.startStoreServices(opened!, runtime, options);
+  const services = await storage?.startStoreServices(opened!, runtime, options);
   const reloader = new Reloader(source, supervisor, log, options);
 
   shutDown = async () => {
@@ -68,16 +65,7 @@ export async function serve(
     if (opened) await settlesWithin(STORE_CLOSE_MS, opened.store.close());
     log.emit({ message: drained ? 'stopped' : 'stop_timed_out' });
   };
-  process.on('SIGHUP', () => {
-    for (const reread of [() => outputs.reopen(), ...rereads]) {
-      try {
-        reread();
-      } catch (error) {
-        log.error(messageOf(error));
-      }
-    }
-    void reloader.reload();
-  });
+  onHangUp([() => outputs.reopen(), ...rereads, () => void reloader.reload()], log);
 
   try {
     await reloader.start();
@@ -90,15 +78,13 @@ export async function serve(
   setFlagsFromString('--no-allocation-site-pretenuring');
   // A fault of ours in one request must not cost all the others theirs.
   process.on('uncaughtException', (error) => log.error(`internal error: ${asError(error).stack}`));
-  const { watch, tls, store, topic, datastar } = constantsOf(options);
   log.emit({
     message: 'started',
     address: url,
     startup_ms: Math.round(performance.now()),
     nu_version: runtime.nushell.version,
-    ...{ watch, tls, store, topic, datastar },
+    ...constantsOf(options),
     expose: services?.exposed ?? null,
-    services: options.services ?? false,
   });
 }
 
@@ -137,4 +123,17 @@ function onStopSignal(stop: () => Promise<void>): void {
       void stop().finally(() => process.exit(0));
     });
   }
+}
+
+/** A step that fails leaves its part as it was, and the others go on. */
+function onHangUp(steps: (() => void)[], log: Logger): void {
+  process.on('SIGHUP', () => {
+    for (const step of steps) {
+      try {
+        step();
+      } catch (error) {
+        log.error(messageOf(error));
+      }
+    }
+  });
 }

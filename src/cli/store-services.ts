@@ -19,6 +19,8 @@ import type { Pipeline } from '../value/pipeline.js';
 import type { Options } from './options.js';
 import type { ScriptSource } from './script-source.js';
 
+export { openStore } from '../store/open.js';
+
 /** Each is a process. */
 const MAX_EVALUATIONS = 32;
 

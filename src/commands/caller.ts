@@ -19,7 +19,10 @@ export async function streamSignal(call: Caller): Promise<AbortSignal> {
   if (!handling?.exchange.arrival.upgrade) return call.signal;
   const either = new AbortController();
   const unlisten = onAbort(handling.parting, () => either.abort());
-  onAbort(call.signal, () => (unlisten(), either.abort()));
+  onAbort(call.signal, () => {
+    unlisten();
+    either.abort();
+  });
   return either.signal;
 }
 

@@ -111,16 +111,15 @@ export class Handling implements TaskOwner, Applicant {
     const { exchange } = this;
     if (exchange.closed || exchange.begun) return this.cancel();
     exchange.onClose(() => this.#running && this.cancel());
-    await sendFlow(
-      exchange,
-      () => (this.task.readNotes?.(), this.head),
-      output,
-      () => {
-        clearTimeout(this.#timer);
-        // A stream that was cut short by a failure must not be answered as an empty one.
-        if (exchange.begun) throw new Error('the response has already been sent');
-      },
-    );
+    const said = () => {
+      this.task.readNotes?.();
+      return this.head;
+    };
+    await sendFlow(exchange, said, output, () => {
+      clearTimeout(this.#timer);
+      // A stream that was cut short by a failure must not be answered as an empty one.
+      if (exchange.begun) throw new Error('the response has already been sent');
+    });
     this.#finish();
   }
 

@@ -174,7 +174,10 @@ function createHttp2(onArrival: (arrival: Arrival) => void, sessions: Set<http2.
     let streams = 0;
     sessions.add(session);
     session.on('close', () => sessions.delete(session));
-    session.on('stream', (stream) => (streams++, stream.on('close', () => streams--)));
+    session.on('stream', (stream) => {
+      streams++;
+      stream.on('close', () => streams--);
+    });
     session.on('timeout', () => streams || session.destroy());
     session.setTimeout(HEADERS_TIMEOUT_MS);
   });

@@ -70,13 +70,13 @@ async function pourEncoded(exchange: Exchange, chunks: Chunks, encoding: Encodin
 
   // Each write is flushed, so chunks that come in one turn of the event loop go in as one.
   let gathered: Uint8Array[] = [];
+  let size = 0;
   const flush = () => {
     if (gathered.length > 0 && encoder.writable) encoder.write(Buffer.concat(gathered));
-    gathered = [];
+    [gathered, size] = [[], 0];
   };
-  let size = 0;
   for await (const chunk of chunks) {
-    if (gathered.push(chunk) === 1) size = (setImmediate(flush), 0);
+    if (gathered.push(chunk) === 1) setImmediate(flush);
     if ((size += chunk.length) >= encoder.writableHighWaterMark) flush();
     if (encoder.writableNeedDrain) await drained(encoder);
     if (!exchange.writable) return;

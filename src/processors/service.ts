@@ -52,9 +52,10 @@ export const service: Behaviour = (processor) => {
         if (item !== null) await store.append(draftOf(item));
     };
     return () =>
-      processor
-        .run(appendItems, { input, signal: halted })
-        .finally(() => (unlisten(), over.abort()));
+      processor.run(appendItems, { input, signal: halted }).finally(() => {
+        unlisten();
+        over.abort();
+      });
   }
 
   return async () => {

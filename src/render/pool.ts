@@ -40,7 +40,10 @@ function dispatch(): void {
   }
   if (queue.length === 0 || watching) return;
   watching = true;
-  setTimeout(() => ((watching = false), dispatch()), PATIENCE_MS);
+  setTimeout(() => {
+    watching = false;
+    dispatch();
+  }, PATIENCE_MS);
 }
 
 class Renderer {

@@ -32,8 +32,11 @@ export function runTask<T>(
       onOutput: async (output) => resolve(await consume(output)),
       onFailure: (failure) => reject(new TaskError(failure)),
     });
-    unlisten =
-      signal && onAbort(signal, () => (task.cancel(), reject(new Error('the task was cancelled'))));
+    const cancel = () => {
+      task.cancel();
+      reject(new Error('the task was cancelled'));
+    };
+    unlisten = signal && onAbort(signal, cancel);
     onTask?.(task);
     engine.submit(task);
   }).finally(unlisten);

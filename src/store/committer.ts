@@ -23,7 +23,7 @@ export function idAfter(lastId: string): string {
 }
 
 /** The writes of one commit, as they gather. */
-export class Transaction implements Commit {
+class Transaction implements Commit {
   readonly statements: Statement[] = [];
   readonly frames: Frame[] = [];
 

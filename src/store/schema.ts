@@ -4,7 +4,7 @@ import { UserError } from '../base/errors.js';
 import { fromJson, toJson } from '../value/json.js';
 import type { Frame } from './frame.js';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 /** How a back end spells what the two don't share. `key` must sort by its bytes. */
 export interface Dialect {

@@ -43,7 +43,7 @@ export function itemStream(items: AsyncIterable<Value>): ItemStream {
 }
 
 /** The most that a command gathers from a stream into memory. */
-export const MAX_COLLECTED_BYTES = 256_000_000;
+const MAX_COLLECTED_BYTES = 256_000_000;
 const MAX_COLLECTED_ITEMS = 1_000_000;
 
 export async function collectBytes(

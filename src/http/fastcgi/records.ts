@@ -2,7 +2,7 @@
 
 export const BEGIN_REQUEST = 1;
 export const END_REQUEST = 3;
-export const PARAMS = 4;
+const PARAMS = 4;
 export const STDIN = 5;
 export const STDOUT = 6;
 export const STDERR = 7;

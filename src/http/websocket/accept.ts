@@ -86,7 +86,7 @@ function keepAlive(socket: ws.WebSocket, { heartbeatMs, timeoutMs }: SocketOptio
       deadline ??= setTimeout(() => (socket.isPaused ? heard() : socket.terminate()), timeoutMs);
   }, heartbeatMs);
   socket.on('pong', heard).on('message', heard);
-  socket.on('close', () => (heard(), clearInterval(pinger)));
+  socket.on('close', heard).on('close', () => clearInterval(pinger));
 }
 
 export interface Message {

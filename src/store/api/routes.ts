@@ -60,7 +60,7 @@ const ROUTES: [RegExp, Route][] = [
   [/^GET \/(\w+)$/, async (asked, id) => one(asked, await asked.store.get(checkedId(id)))],
   [
     /^DELETE \/(\w+)$/,
-    async ({ store }, id) => (await store.remove(checkedId(id)), { status: 204 }),
+    ({ store }, id) => store.remove(checkedId(id)).then(() => ({ status: 204 })),
   ],
   [/^POST \/append\/(.*)$/, append],
   [

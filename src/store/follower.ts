@@ -1,0 +1,87 @@
+import { onAbort } from '../base/async.js';
+import { Channel } from '../base/channel.js';
+import { newId } from '../base/id.js';
+import type { Frame } from './frame.js';
+import { selects } from './patterns.js';
+import { PULSE, THRESHOLD, type ReadOptions } from './store.js';
+
+/** A follower that is further behind goes back to the database, and misses only what isn't there. */
+const MAX_BACKLOG = 4096;
+
+/** What a follower needs of the log. */
+export interface FollowedLog {
+  /** The id of the last frame that followers were offered. */
+  readonly head: string;
+  readonly followers: Set<Follower>;
+  history(options: ReadOptions, upTo: string): AsyncIterable<Frame>;
+}
+
+export function isMarker({ topic, ttl }: Frame): boolean {
+  return ttl === 'ephemeral' && (topic === THRESHOLD || topic === PULSE);
+}
+
+function marker(topic: string): Frame {
+  return { id: newId(), topic, ttl: 'ephemeral' };
+}
+
+/** A read that goes on. It gathers new frames from the moment that it is made. */
+export class Follower {
+  /** History has all up to this id, and `#live` all after it. */
+  #since = '';
+  #live = new Channel<Frame>();
+  #stopped = false;
+  readonly #pulse: NodeJS.Timeout | undefined;
+  readonly #unlisten: (() => void) | undefined;
+
+  constructor(
+    private readonly log: FollowedLog,
+    private readonly options: ReadOptions,
+  ) {
+    const { pulseMs, signal } = options;
+    const beat = () => this.#live.size === 0 && this.#live.push(marker(PULSE));
+    if (pulseMs !== undefined) this.#pulse = setInterval(beat, pulseMs);
+    this.#subscribe();
+    log.followers.add(this);
+    this.#unlisten = signal && onAbort(signal, () => this.#stop());
+  }
+
+  offer(frame: Frame): void {
+    const { patterns = [], after = '', from = '' } = this.options;
+    if (frame.id <= after || frame.id < from || !selects(patterns, frame.topic)) return;
+    if (this.#live.size < MAX_BACKLOG) this.#live.push(frame);
+    else this.#live.end();
+  }
+
+  async *frames(): AsyncGenerator<Frame> {
+    const { patterns, signal, onlyNew } = this.options;
+    try {
+      yield* this.log.history(this.options, this.#since);
+      if (!onlyNew && !this.#stopped) yield marker(THRESHOLD);
+      for (;;) {
+        let after = this.#since;
+        for await (const frame of this.#live) {
+          if (!isMarker(frame)) after = frame.id;
+          yield frame;
+        }
+        if (this.#stopped) return;
+        this.#subscribe();
+        yield* this.log.history({ patterns, after, signal }, this.#since);
+      }
+    } finally {
+      this.#unlisten?.();
+      this.#stop();
+    }
+  }
+
+  #subscribe(): void {
+    this.#since = this.log.head;
+    this.#live = new Channel();
+  }
+
+  #stop(): void {
+    this.#stopped = true;
+    clearInterval(this.#pulse);
+    this.log.followers.delete(this);
+    this.#live.cancel();
+  }
+}
