@@ -6,6 +6,7 @@ import {
   awaitFile,
   descendants,
   enginesOf,
+  evaluate,
   isAlive,
   scratch,
   serve,
@@ -124,6 +125,20 @@ test("a script's `job list` has only its own jobs", async () => {
     'job spawn --description mine { sleep 1hr }; {|req| job list | get description}',
   );
   expect(await server.json()).toEqual(['mine']);
+});
+
+test.each([
+  ['json', '{"a":[1]}', '--strict'],
+  ['yaml', 'a: [1]', '--multiple list'],
+  ['yml', 'a: [1]', '--spec "1.1"'],
+  ['nuon', '{a: [1]}', ''],
+  ['xml', '<a><!--b--></a>', '--keep-comments'],
+  ['kdl', 'a 1', '--ignore-types'],
+])("the guarded `from %s` gives what Nushell's own does", async (format, text, flags) => {
+  const code = `[(open a.${format}) ($input | from ${format} ${flags})
+    ($input | %from ${format}) ($input | %from ${format} ${flags})]`;
+  const results = await evaluate(code, { input: text, files: { [`a.${format}`]: text } });
+  expect(results.slice(0, 2)).toEqual(results.slice(2));
 });
 
 test('`from json` keeps its flags and its leniency', async () => {

@@ -5,6 +5,7 @@ use blame.nu
 
 # Text that cannot nest deeper than this is harmless on the engine's large stacks.
 const SAFE_DEPTH = 2000
+const YAML_TRIAL = "from yaml --multiple list --ignore-tags --key-resolution verbatim"
 
 # Convert JSON text into structured data.
 export def "from json" [
@@ -42,13 +43,20 @@ export def "from yaml" [
   --ignore-tags # Ignore any tags.
   --key-resolution: string = strict # Handle plain scalar keys ('strict', 'verbatim').
 ]: string -> any {
-  let trial = "from yaml --multiple list --ignore-tags --key-resolution verbatim"
-  guarded $trial '[^\[{?:-]+' (metadata $ignore_tags).span {
+  guarded $YAML_TRIAL '[^\[{?:-]+' (metadata $ignore_tags).span {
     %from yaml --spec $spec --multiple $multiple --ignore-tags=$ignore_tags --key-resolution $key_resolution
   }
 }
 
-export alias "from yml" = from yaml
+# The same as `from yaml`. It is no alias, since `open` cannot call one.
+export def "from yml" [
+  --spec: string = "1.2"
+  --multiple: string = auto
+  --ignore-tags
+  --key-resolution: string = strict
+]: string -> any {
+  from yaml --spec $spec --multiple $multiple --ignore-tags=$ignore_tags --key-resolution $key_resolution
+}
 
 # Convert from nuon to structured data.
 export def "from nuon" [...unused: nothing]: string -> any {
