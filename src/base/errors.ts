@@ -6,7 +6,8 @@ export function asError(thrown: unknown): Error {
 }
 
 export function messageOf(thrown: unknown): string {
-  return asError(thrown).message;
+  // Connecting to a name with several addresses fails with a list of errors, and no message.
+  return asError(thrown instanceof AggregateError ? thrown.errors[0] : thrown).message;
 }
 
 /** The `code` of a system or library error, such as `ENOENT`. */

@@ -15,7 +15,7 @@ export function logOutlets(log: Logger): Outlets {
   return {
     onOutput: (name, text) => lines[name](text),
     onPrint: ({ text, task }) => {
-      const request_id = task?.owner instanceof Handling ? task.owner.exchange.id : undefined;
+      const request_id = Handling.of(task)?.exchange.id;
       log.emit({ message: 'print', content: text, request_id });
     },
   };

@@ -7,10 +7,8 @@ import type { Caller } from '../runtime/command.js';
 import { toBytes } from '../value/json.js';
 import { chunksOf } from '../value/pipeline.js';
 
-/** There is none in `eval`, at a script's top level or in a processor. */
 export async function handlingOf(call: Caller): Promise<Handling | undefined> {
-  const owner = (await call.task())?.owner;
-  return owner instanceof Handling ? owner : undefined;
+  return Handling.of(await call.task());
 }
 
 /** Aborts when an endless stream should end: it is not wanted, or its WebSocket has closed. */

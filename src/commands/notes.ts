@@ -19,7 +19,7 @@ type StaticNote = [
 const staticFiles = lazy(() => import('../http/static/serve-static.js'));
 
 export function takeNote([name, ...args]: Value[], task: Task | undefined, host: Host): void {
-  const handling = task?.owner instanceof Handling ? task.owner : undefined;
+  const handling = Handling.of(task);
   if (name === 'response') {
     const head = headFrom(args[0]!);
     if (handling) handling.head = mergeHeads(handling.head, head);

@@ -47,6 +47,11 @@ export class Handling implements TaskOwner, Applicant {
     this.takesText = !exchange.arrival.upgrade;
   }
 
+  /** There is none in `eval`, at a script's top level or in a processor. */
+  static of(task: Task | undefined): Handling | undefined {
+    return task?.owner instanceof Handling ? task.owner : undefined;
+  }
+
   admit(): void {
     const { timeoutMs } = this.options;
     this.#running = true;

@@ -33,6 +33,10 @@ export type Behaviour = (
 /** How long the work in hand gets to finish, when a processor is stopped. */
 const GRACE_MS = 3000;
 
+export function logFailure(log: Logger, { kind, name }: Identity, error: unknown): void {
+  log.error(`the ${kind} ${name}: ${messageOf(error)}`);
+}
+
 /** One version of one processor, in an engine of its own. */
 export class Processor {
   /** The id of the last frame that it has taken. A successor goes on from there. */
@@ -74,10 +78,7 @@ export class Processor {
       signal,
     });
     [this.#engine, this.loaded] = [engine, loaded];
-    engine.onDeath = (message, unstarted) => {
-      this.#death.resolve(message);
-      for (const task of unstarted) task.fail({ cause: 'engine', message });
-    };
+    engine.onDeath = this.#death.resolve;
     if (loaded.kind !== 'record' || !loaded.runnable) {
       throw new Error('the script must end with a record that has a closure as `run`');
     }
@@ -135,9 +136,7 @@ export class Processor {
   }
 
   report(error: unknown): void {
-    this.environment.log.error(
-      `the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`,
-    );
+    logFailure(this.environment.log, this.identity, error);
   }
 
   /** Lets `life` come to its end, or cuts it short. The engine goes with its last task. */

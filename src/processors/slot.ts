@@ -6,7 +6,7 @@ import { record, type Value } from '../value/value.js';
 import { action } from './action.js';
 import { actor } from './actor.js';
 import { Candidates, type Identity } from './lifecycle.js';
-import { Processor, type Environment } from './processor.js';
+import { logFailure, Processor, type Environment } from './processor.js';
 import { service } from './service.js';
 
 const BEHAVIOURS = { actor, service, action };
@@ -58,10 +58,7 @@ export class Slot {
   }
 
   #change(work: () => Promise<unknown>): Promise<unknown> {
-    const report = (error: unknown) =>
-      this.environment.log.error(
-        `the ${this.identity.kind} ${this.identity.name}: ${messageOf(error)}`,
-      );
+    const report = (error: unknown) => logFailure(this.environment.log, this.identity, error);
     return (this.#changes = this.#changes.then(() => this.#closed || work()).catch(report));
   }
 

@@ -62,10 +62,10 @@ const MAX_DIAGNOSTIC_LENGTH = 64 * 1024;
 /** One `nu` process with one script loaded, running that script's closure for tasks. */
 export class Engine {
   readonly loaded: Promise<Loaded>;
-  /** The process died by itself. Its tasks that never began can be run elsewhere. */
-  onDeath = (message: string, unstarted: Task[]): void => {
-    for (const task of unstarted) task.fail({ cause: 'engine', message });
-  };
+  /** The process died by itself. */
+  onDeath: (message: string) => void = ignore;
+  /** After a death, takes each task that never began. By default those fail too. */
+  onUnstarted = (task: Task, message: string): void => task.fail({ cause: 'engine', message });
   /** A job survived being killed, and will run for as long as this engine does. */
   onUnkillable: () => void = ignore;
   usesTee = false;
@@ -166,7 +166,8 @@ export class Engine {
   #die(message: string): void {
     if (this.#stopped) return;
     const unstarted = this.#tearDown(message);
-    this.onDeath(message, unstarted);
+    this.onDeath(message);
+    for (const task of unstarted) this.onUnstarted(task, message);
   }
 
   #connect(socketPath: string): void {

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 type Lineage = [pid: number, ...elders: number[]];
 
 /** The state, the parent, the group and the session. The name before them may hold anything. */
-function statOf(folder: string): string[] {
+function procFieldsOf(folder: string): string[] {
   try {
     const stat = readFileSync(`${folder}/stat`, 'latin1');
     return stat.slice(stat.lastIndexOf(')') + 2).split(' ', 4);
@@ -16,13 +16,13 @@ function statOf(folder: string): string[] {
 
 /** Whether the thread with this folder in /proc is on a core, or waits only for one. */
 export function isRunnable(folder: string): boolean {
-  return statOf(folder)[0] === 'R';
+  return procFieldsOf(folder)[0] === 'R';
 }
 
 function listProcesses(): Lineage[] {
   if (existsSync('/proc/self/stat')) {
     const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
-    return pids.map((pid) => [Number(pid), ...statOf(`/proc/${pid}`).slice(1).map(Number)]);
+    return pids.map((pid) => [Number(pid), ...procFieldsOf(`/proc/${pid}`).slice(1).map(Number)]);
   }
   const table = execFileSync('ps', ['-axo', 'pid=,ppid=,pgid='], { encoding: 'utf8' });
   return table

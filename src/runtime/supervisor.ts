@@ -95,11 +95,11 @@ export class Supervisor {
     this.#script = script;
     this.#engine = engine;
     this.#startedAt = performance.now();
-    engine.onDeath = (message, unstarted) => {
+    engine.onDeath = (message) => {
       this.events.onError(message);
       if (engine === this.#engine) void this.#restart(script);
-      for (const task of unstarted) this.submit(task);
     };
+    engine.onUnstarted = (task) => this.submit(task);
     engine.onUnkillable = () => {
       if (engine !== this.#engine || this.#loading) return;
       this.events.onError('a handler caught its own cancellation in a `try`; replacing the engine');

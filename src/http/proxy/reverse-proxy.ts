@@ -1,8 +1,9 @@
 import type { Duplex } from 'node:stream';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
-import { asError, messageOf } from '../../base/errors.js';
+import { messageOf } from '../../base/errors.js';
 import type { Exchange } from '../exchange.js';
 import { dropHopByHop, mergeHeaders, type Headers } from '../head.js';
+import { MAX_HEADER_BYTES } from '../listener.js';
 import type { Upload } from '../upload.js';
 import { Balancer, type Balance } from './balancer.js';
 import { forwardedHeaders, forwardedPath, type Rewrites } from './forwarded-request.js';
@@ -24,7 +25,7 @@ const agent = new Agent({
   // Our own timer does the timing, since undici's is only good to a second.
   headersTimeout: 0,
   bodyTimeout: 0,
-  maxHeaderSize: 64 * 1024,
+  maxHeaderSize: MAX_HEADER_BYTES,
 });
 const balancer = new Balancer();
 
@@ -115,8 +116,7 @@ class Relay implements Dispatcher.DispatchHandler {
 
   onResponseError(_: unknown, error: Error): void {
     if (this.#over) return;
-    // Connecting to a name with several addresses fails with a list of errors, and no message.
-    const reason = asError(error instanceof AggregateError ? error.errors[0] : error).message;
+    const reason = messageOf(error);
     if (this.#sent || error.name === 'InvalidArgumentError') return this.#fail(502, reason);
     balancer.skip(this.#target);
     if (this.#untried.length === 0) return this.#fail(502, reason);

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { asError, ignore, UserError } from '../../base/errors.js';
+import { ignore, messageOf, UserError } from '../../base/errors.js';
 import type { Commit, Database, Statement } from '../database.js';
 import type { Frame } from '../frame.js';
 import { withoutPassword } from '../location.js';
@@ -72,7 +72,7 @@ export class PostgresDatabase implements Database {
       return database;
     } catch (error) {
       if (error instanceof UserError) throw error;
-      const reason = asError(error instanceof AggregateError ? error.errors[0] : error).message;
+      const reason = messageOf(error);
       throw new UserError(
         `cannot open the store ${withoutPassword(url)}: ${reason}; check --store`,
       );
