@@ -21,7 +21,7 @@ const importsPointOneWay = Object.entries(layers).map(([layer, allowed]) => {
   const forbidden = [...Object.keys(layers), 'cli'].filter(
     (other) => ![layer, 'base', 'value', ...allowed].includes(other),
   );
-  const pattern = { regex: `^(\\.\\./)+(${[...forbidden, 'runtime/protocol'].join('|')})/` };
+  const pattern = { regex: `^(\\.\\./)+(${[...forbidden, 'runtime/plugin/protocol'].join('|')})/` };
   return {
     files: [`src/${layer}/**`],
     rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },

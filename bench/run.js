@@ -6,7 +6,7 @@ import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { locateNushell } from '../dist/runtime/locate.js';
+import { locateNushell } from '../dist/runtime/engine/locate.js';
 import { download, latency, median, throughput, upload } from './measures.js';
 import { commands, scratchFolder, start } from './servers.js';
 

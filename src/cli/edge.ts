@@ -1,10 +1,10 @@
 import { parseAddress, type Address } from '../base/address.js';
 import { readUserFile } from '../base/text.js';
-import { readCertificate } from '../http/certificate.js';
-import { serveDatastar } from '../http/datastar-bundle.js';
-import { readDenyList } from '../http/deny-list.js';
-import { IpRanges } from '../http/ip-ranges.js';
-import { redirectToHttps } from '../http/redirect-to-https.js';
+import { readCertificate } from '../http/edge/tls/certificate.js';
+import { serveDatastar } from '../http/edge/datastar-bundle.js';
+import { readDenyList } from '../http/edge/deny-list.js';
+import { IpRanges } from '../http/request/ip-ranges.js';
+import { redirectToHttps } from '../http/edge/redirect-to-https.js';
 import { Server, type ServerOptions } from '../http/server.js';
 import type { Options } from './options.js';
 

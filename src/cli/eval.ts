@@ -1,10 +1,10 @@
 import { constants } from 'node:os';
 import { drained } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
-import { EVENT_STREAM } from '../http/sse.js';
+import { EVENT_STREAM } from '../http/response/sse.js';
 import { Logger } from '../log/logger.js';
-import { evaluate, TaskError } from '../runtime/run-task.js';
-import type { Script } from '../runtime/script.js';
+import { evaluate, TaskError } from '../runtime/engine/run-task.js';
+import type { Script } from '../runtime/engine/script.js';
 import type { OpenStore } from '../store/open.js';
 import { toText } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';

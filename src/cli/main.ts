@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { UserError } from '../base/errors.js';
 import { VERSION } from '../base/package.js';
-import { locateNushell } from '../runtime/locate.js';
+import { locateNushell } from '../runtime/engine/locate.js';
 import { addEvalOptions, addServerOptions, readOptions, refuseServerOptions } from './options.js';
 
 const EXAMPLES = `

@@ -1,7 +1,7 @@
 import { settlesWithin } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
 import type { Logger } from '../log/logger.js';
-import type { Supervisor } from '../runtime/supervisor.js';
+import type { Supervisor } from '../runtime/engine/supervisor.js';
 import type { Options } from './options.js';
 import type { ScriptSource } from './script-source.js';
 

@@ -5,7 +5,7 @@ import { settlesWithin } from '../base/async.js';
 import { statOf } from '../base/paths.js';
 import { UserError } from '../base/errors.js';
 import { decodeSavedText, readSavedText } from '../base/text.js';
-import { quote, type Script } from '../runtime/script.js';
+import { quote, type Script } from '../runtime/engine/script.js';
 import { collectBytes } from '../value/pipeline.js';
 import type { Options } from './options.js';
 

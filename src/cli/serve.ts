@@ -6,7 +6,7 @@ import { asError, messageOf, UserError } from '../base/errors.js';
 import type { Server } from '../http/server.js';
 import { Logger } from '../log/logger.js';
 import { openOutputs } from '../log/outputs.js';
-import { Supervisor } from '../runtime/supervisor.js';
+import { Supervisor } from '../runtime/engine/supervisor.js';
 import { openEdge } from './edge.js';
 import { logOutlets } from './log-outlets.js';
 import { requireCompanions, type Options } from './options.js';

@@ -2,8 +2,8 @@
 
 import { onAbort } from '../base/async.js';
 import { Handling } from '../http/handling.js';
-import type { Upload } from '../http/upload.js';
-import type { Caller } from '../runtime/command.js';
+import type { Upload } from '../http/edge/upload.js';
+import type { Caller } from '../runtime/plugin/command.js';
 import { toBytes } from '../value/json.js';
 import { chunksOf } from '../value/pipeline.js';
 

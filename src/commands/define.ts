@@ -1,9 +1,9 @@
 import type { Bus } from '../bus/bus.js';
-import type { FanOut } from '../http/fan-out.js';
-import type { FileCache } from '../http/static/file-cache.js';
+import type { FanOut } from '../http/realtime/fan-out.js';
+import type { FileCache } from '../http/edge/static/file-cache.js';
 import type { Logger } from '../log/logger.js';
-import type { Command, Flags, Parameters } from '../runtime/command.js';
-import type { Task } from '../runtime/task.js';
+import type { Command, Flags, Parameters } from '../runtime/plugin/command.js';
+import type { Task } from '../runtime/lanes/task.js';
 import type { Draft, Frame } from '../store/frame.js';
 import type { Store } from '../store/store.js';
 

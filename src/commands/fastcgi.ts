@@ -5,7 +5,7 @@ import { toText } from '../value/json.js';
 import { clientUpload, handlingOf, inputUpload } from './caller.js';
 import { defineCommand } from './define.js';
 
-const implementation = lazy(() => import('../http/fastcgi/fastcgi.js'));
+const implementation = lazy(() => import('../http/edge/fastcgi/fastcgi.js'));
 
 export const fastCgi = defineCommand({
   name: '.fastcgi',

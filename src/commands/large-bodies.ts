@@ -1,7 +1,7 @@
 // The server's half of src/embedded/large-bodies.nu.
 
 import { createHash } from 'node:crypto';
-import type { Caller } from '../runtime/command.js';
+import type { Caller } from '../runtime/plugin/command.js';
 import { chunksOf } from '../value/pipeline.js';
 import { clientUpload, handlingOf } from './caller.js';
 import { defineCommand } from './define.js';

@@ -5,7 +5,7 @@ import { statOf, staysUnder } from '../base/paths.js';
 import { render } from '../render/pool.js';
 import { contextSource } from '../render/template-source.js';
 import { gather, renderTemplate, type Loader, type TemplateSet } from '../render/templates.js';
-import type { Call } from '../runtime/command.js';
+import type { Call } from '../runtime/plugin/command.js';
 import { newestText } from '../store/store.js';
 import { collect, type Pipeline } from '../value/pipeline.js';
 import { isRecord, isTagged, markupOf, typeOf } from '../value/value.js';

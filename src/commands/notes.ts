@@ -3,8 +3,8 @@
 import { lazy } from '../base/async.js';
 import { resolveUserPath } from '../base/paths.js';
 import { Handling } from '../http/handling.js';
-import { headFrom, mergeHeads } from '../http/head.js';
-import type { Task } from '../runtime/task.js';
+import { headFrom, mergeHeads } from '../http/response/head.js';
+import type { Task } from '../runtime/lanes/task.js';
 import { millisecondsOf, type Value } from '../value/value.js';
 import type { Host } from './define.js';
 
@@ -16,7 +16,7 @@ type StaticNote = [
   maxAge: Value,
 ];
 
-const staticFiles = lazy(() => import('../http/static/serve-static.js'));
+const staticFiles = lazy(() => import('../http/edge/static/serve-static.js'));
 
 export function takeNote([name, ...args]: Value[], task: Task | undefined, host: Host): void {
   const handling = Handling.of(task);

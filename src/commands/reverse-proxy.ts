@@ -1,14 +1,14 @@
 import { lazy } from '../base/async.js';
-import { headersFrom } from '../http/head.js';
-import type { Balance } from '../http/proxy/balancer.js';
-import { UPSTREAM_TIMEOUT_MS } from '../http/upload.js';
+import { headersFrom } from '../http/response/head.js';
+import type { Balance } from '../http/edge/proxy/balancer.js';
+import { UPSTREAM_TIMEOUT_MS } from '../http/edge/upload.js';
 import { readConfig } from '../value/config.js';
 import { toJson, toText } from '../value/json.js';
 import type { NuRecord, Value } from '../value/value.js';
 import { handlingOf, inputUpload } from './caller.js';
 import { defineCommand } from './define.js';
 
-const implementation = lazy(() => import('../http/proxy/reverse-proxy.js'));
+const implementation = lazy(() => import('../http/edge/proxy/reverse-proxy.js'));
 
 export const reverseProxy = defineCommand({
   name: '.reverse-proxy',

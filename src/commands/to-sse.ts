@@ -1,5 +1,5 @@
 import { mapAsync } from '../base/async.js';
-import { encodeEvent, EVENT_STREAM } from '../http/sse.js';
+import { encodeEvent, EVENT_STREAM } from '../http/response/sse.js';
 import { itemsOf, whole } from '../value/pipeline.js';
 import { defineCommand } from './define.js';
 

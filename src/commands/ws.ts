@@ -1,6 +1,6 @@
-import { acceptSocket, type SocketOptions } from '../http/websocket/accept.js';
-import { Conversation } from '../http/websocket/conversation.js';
-import type { Caller, FlagValues } from '../runtime/command.js';
+import { acceptSocket, type SocketOptions } from '../http/realtime/accept.js';
+import { Conversation } from '../http/realtime/conversation.js';
+import type { Caller, FlagValues } from '../runtime/plugin/command.js';
 import { collect } from '../value/pipeline.js';
 import { millisecondsOf } from '../value/value.js';
 import { handlingOf } from './caller.js';

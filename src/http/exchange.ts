@@ -3,10 +3,10 @@ import type { Socket } from 'node:net';
 import { drained } from '../base/async.js';
 import { newId } from '../base/id.js';
 import type { Logger } from '../log/logger.js';
-import { dropHopByHop, isEventStream, type Headers } from './head.js';
+import { dropHopByHop, isEventStream, type Headers } from './response/head.js';
 import type { Arrival } from './listener.js';
-import { RequestBody } from './request-body.js';
-import type { Request } from './request.js';
+import { RequestBody } from './request/body.js';
+import type { Request } from './request/request.js';
 
 export type Interruption = 'reload' | 'shutdown';
 

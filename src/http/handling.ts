@@ -1,13 +1,13 @@
 import { messageOf } from '../base/errors.js';
-import { Task, type Failure, type TaskInput, type TaskOwner } from '../runtime/task.js';
+import { Task, type Failure, type TaskInput, type TaskOwner } from '../runtime/lanes/task.js';
 import type { Pipeline } from '../value/pipeline.js';
 import type { Value } from '../value/value.js';
 import type { Admission, Applicant } from './admission.js';
 import type { Exchange } from './exchange.js';
-import type { Head, Headers } from './head.js';
-import { headOf, sendFlow, sendValue } from './output.js';
-import { NO_BODY } from './request-body.js';
-import type { Conversation } from './websocket/conversation.js';
+import type { Head, Headers } from './response/head.js';
+import { headOf, sendFlow, sendValue } from './response/output.js';
+import { NO_BODY } from './request/body.js';
+import type { Conversation } from './realtime/conversation.js';
 
 /** Answers in place of the handler's output, with the headers that the script has set. */
 export type Takeover = (exchange: Exchange, headers: Headers) => void | Promise<void>;

@@ -7,7 +7,7 @@ import type * as tls from 'node:tls';
 import { addressToText, bind, type Address } from '../base/address.js';
 import { lazy } from '../base/async.js';
 import { ignore } from '../base/errors.js';
-import type { Certificate } from './certificate.js';
+import type { Certificate } from './edge/tls/certificate.js';
 
 export type RawRequest = http.IncomingMessage | http2.Http2ServerRequest;
 export type RawResponse = http.ServerResponse | http2.Http2ServerResponse;

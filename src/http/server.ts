@@ -2,14 +2,14 @@ import type { Address } from '../base/address.js';
 import { deferred, type Deferred } from '../base/async.js';
 import { ChurnMap } from '../base/churn-map.js';
 import type { Logger } from '../log/logger.js';
-import type { Task } from '../runtime/task.js';
+import type { Task } from '../runtime/lanes/task.js';
 import { Admission } from './admission.js';
-import type { Certificate } from './certificate.js';
+import type { Certificate } from './edge/tls/certificate.js';
 import { Exchange, type Interruption } from './exchange.js';
 import { Handling, type HandlingOptions } from './handling.js';
-import type { IpRanges } from './ip-ranges.js';
+import type { IpRanges } from './request/ip-ranges.js';
 import { listen, MAX_HEADER_BYTES, type Arrival, type Listener } from './listener.js';
-import { Request } from './request.js';
+import { Request } from './request/request.js';
 
 /** Answers a request before the script sees it, and says whether it did. */
 export type Interceptor = (exchange: Exchange) => boolean;

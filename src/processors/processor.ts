@@ -1,10 +1,10 @@
 import { deferred, settlesWithin } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
 import type { Logger } from '../log/logger.js';
-import type { Engine, Loaded, Runtime } from '../runtime/engine.js';
-import { runTask, type TaskOptions } from '../runtime/run-task.js';
-import { startEngine } from '../runtime/start-engine.js';
-import type { Task } from '../runtime/task.js';
+import type { Engine, Loaded, Runtime } from '../runtime/engine/engine.js';
+import { runTask, type TaskOptions } from '../runtime/engine/run-task.js';
+import { startEngine } from '../runtime/engine/start-engine.js';
+import type { Task } from '../runtime/lanes/task.js';
 import { checkedTopic, checkedTtl, payloadFrom, type Draft, type Frame } from '../store/frame.js';
 import { scriptIn } from '../store/scripts.js';
 import type { SqlStore } from '../store/sql-store.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onAbort } from '../base/async.js';
-import type { TaskInput } from '../runtime/task.js';
+import type { TaskInput } from '../runtime/lanes/task.js';
 import type { Frame } from '../store/frame.js';
 import { payloadOf } from '../store/store.js';
 import { readConfig } from '../value/config.js';

@@ -1,4 +1,4 @@
-import type { Call } from '../../runtime/command.js';
+import type { Call } from '../../runtime/plugin/command.js';
 import { frameToRecord, type Frame } from '../../store/frame.js';
 import { patternsFrom } from '../../store/patterns.js';
 import { newest, THRESHOLD } from '../../store/store.js';

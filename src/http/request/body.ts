@@ -1,0 +1,118 @@
+import type { Readable } from 'node:stream';
+import { ByteChannel } from '../../base/byte-channel.js';
+import { ignore } from '../../base/errors.js';
+import type { TaskInput } from '../../runtime/lanes/task.js';
+import type { Pipeline } from '../../value/pipeline.js';
+import { record } from '../../value/value.js';
+
+/** A whole body up to this size can travel with its task. */
+const SMALL_BYTES = 64 * 1024;
+/** More than Nushell reads ahead when it only passes the body on to one of our commands. */
+const REPLAY_BYTES = 4 * 1024 * 1024;
+const LINGER_MS = 5000;
+
+export interface BodyLimit {
+  /** 0 for none. */
+  maxBytes: number;
+  onTooLarge: () => void;
+}
+
+/** A request's body. It is read ahead a little, and beyond that only as fast as it is used. */
+export class RequestBody implements TaskInput {
+  /** All of it has come. */
+  complete = false;
+  readonly #raw: Readable;
+  readonly #channel: ByteChannel;
+  #size = 0;
+  /** What the script has been given, for as long as that is little enough to keep. */
+  #given: Uint8Array[] | undefined = [];
+  #givenBytes = 0;
+  #giving: Promise<unknown> | undefined;
+  #reclaimed = false;
+  #linger: NodeJS.Timeout | undefined;
+
+  constructor(raw: Readable & { aborted: boolean }, { maxBytes, onTooLarge }: BodyLimit) {
+    this.#raw = raw;
+    this.#channel = new ByteChannel(raw);
+    const broken = () => this.#channel.end(new Error('the upload broke off before its end'));
+    raw.on('data', (chunk: Buffer) => {
+      this.#size += chunk.length;
+      if (maxBytes === 0 || this.#size <= maxBytes) {
+        this.#linger?.refresh();
+        this.#channel.push(chunk);
+      } else if (this.#channel.open) {
+        this.#channel.cancel(new Error('the request body is over --max-body'));
+        onTooLarge();
+      }
+    });
+    raw.on('end', () => {
+      // HTTP/2 ends the body of a stream that was reset as if it were whole.
+      if (raw.aborted) return broken();
+      this.complete = true;
+      this.#channel.end();
+    });
+    raw.on('error', ignore).on('close', () => this.complete || broken());
+  }
+
+  arrived(): Uint8Array | undefined {
+    const isWhole = this.complete && this.#size <= SMALL_BYTES;
+    return isWhole ? Buffer.concat([...this.#given!, ...this.#channel.peekAll()]) : undefined;
+  }
+
+  open(): Pipeline {
+    // See src/embedded/large-bodies.nu.
+    const metadata = this.complete ? undefined : { custom: record({ large_body: true }) };
+    return { kind: 'bytes', chunks: this.#give(), type: 'Unknown', metadata };
+  }
+
+  /** Takes the body back from the script, from its first byte. Fails if that is long gone. */
+  reclaim(): AsyncIterable<Uint8Array> | undefined {
+    if (!this.#given || this.#reclaimed) return undefined;
+    this.#reclaimed = true;
+    return this.#replay(this.#given);
+  }
+
+  /**
+   * Throws the rest away. Closing with bytes unread would reset the connection, and could cost
+   * the client its response. `done` learns whether the client did finish.
+   */
+  discard(done: (finished: boolean) => void): void {
+    this.#channel.cancel(new Error('the response has ended'));
+    this.#raw.resume();
+    this.#linger = setTimeout(done, LINGER_MS, false).unref();
+    this.#raw.on('end', () => done(true)).on('close', () => clearTimeout(this.#linger));
+  }
+
+  async *#give(): AsyncGenerator<Uint8Array> {
+    while (!this.#reclaimed) {
+      const chunk = await (this.#giving = this.#takeAndKeep());
+      if (!chunk) return;
+      yield chunk;
+    }
+  }
+
+  async #takeAndKeep(): Promise<Uint8Array | undefined> {
+    const given = this.#given;
+    const { value: chunk } = await this.#channel.next();
+    if (!chunk) return undefined;
+    given?.push(chunk);
+    this.#givenBytes += chunk.length;
+    if (this.#givenBytes > REPLAY_BYTES) this.#given = undefined;
+    return chunk;
+  }
+
+  async *#replay(given: Uint8Array[]): AsyncGenerator<Uint8Array> {
+    yield* given.splice(0);
+    await this.#giving;
+    yield* given.splice(0);
+    yield* this.#channel;
+  }
+}
+
+const NOTHING = new Uint8Array();
+
+/** The input of a request that has no body. */
+export const NO_BODY: TaskInput = {
+  arrived: () => NOTHING,
+  open: () => ({ kind: 'value', value: '' }),
+};

@@ -1,0 +1,102 @@
+import { isUtf8 } from 'node:buffer';
+import type { NuRecord, Value } from '../../value/value.js';
+import { clientBehind, unmapped, type IpRanges } from './ip-ranges.js';
+import type { RawRequest } from '../listener.js';
+
+/** What a client asked for, in the terms of the record that scripts get. */
+export class Request {
+  readonly proto: string;
+  readonly method: string;
+  /** The path and the query, as sent. */
+  readonly uri: string;
+  readonly path: string;
+  /** The query with its `?`, or nothing. */
+  readonly search: string;
+  readonly authority: string | undefined;
+  readonly headers = new Map<string, string>();
+  readonly remoteIp: string | undefined;
+  readonly remotePort: number | undefined;
+  readonly viaTrustedProxy: boolean;
+  readonly trustedIp: string | undefined;
+  readonly secure: boolean;
+  /** Roughly, what the headers took on the wire. */
+  headerBytes = 0;
+  #record: NuRecord | undefined;
+
+  constructor(raw: RawRequest, proxies: IpRanges | undefined) {
+    this.proto = `HTTP/${raw.httpVersion}`;
+    this.method = raw.method!;
+    this.#readHeaders(raw.rawHeaders);
+
+    let uri = fromWire(raw.url ?? '');
+    if ('stream' in raw) this.authority = raw.authority;
+    const absolute = uri.startsWith('/') ? null : /^https?:\/\/([^/?]*)\/?(.*)$/is.exec(uri);
+    if (absolute) [this.authority, uri] = [absolute[1], `/${absolute[2]}`];
+    if (this.authority !== undefined) this.headers.set('host', this.authority);
+    const mark = uri.indexOf('?');
+    this.uri = uri;
+    this.path = mark < 0 ? uri : uri.slice(0, mark);
+    this.search = mark < 0 ? '' : uri.slice(mark);
+
+    const { socket } = raw;
+    const { remoteAddress } = socket;
+    this.secure = 'encrypted' in socket;
+    this.remoteIp = remoteAddress && unmapped(remoteAddress);
+    this.remotePort = socket.remotePort;
+    this.viaTrustedProxy = proxies !== undefined && (!this.remoteIp || proxies.has(this.remoteIp));
+    const forwardedFor = this.viaTrustedProxy && this.headers.get('x-forwarded-for');
+    this.trustedIp = (forwardedFor && clientBehind(proxies!, forwardedFor)) || this.remoteIp;
+  }
+
+  /** The scheme that the client used, even if a trusted proxy stands between. */
+  get scheme(): string {
+    const forwarded = this.viaTrustedProxy && this.headers.get('x-forwarded-proto');
+    return forwarded ? forwarded.split(',')[0]!.trim() : this.secure ? 'https' : 'http';
+  }
+
+  /** The host that the client asked for, with its port. */
+  get host(): string | undefined {
+    const forwarded = this.viaTrustedProxy && this.headers.get('x-forwarded-host');
+    return forwarded ? forwarded.split(',')[0]!.trim() : this.headers.get('host');
+  }
+
+  get record(): NuRecord {
+    if (this.#record) return this.#record;
+    const fields = new Map<string, Value>();
+    fields.set('proto', this.proto).set('method', this.method);
+    fields.set('uri', this.uri).set('path', this.path);
+    if (this.authority !== undefined) fields.set('authority', this.authority);
+    if (this.remoteIp) fields.set('remote_ip', this.remoteIp);
+    if (this.remotePort) fields.set('remote_port', BigInt(this.remotePort));
+    if (this.trustedIp) fields.set('trusted_ip', this.trustedIp);
+    fields.set('headers', this.headers);
+    fields.set('query', new Map(this.search ? new URLSearchParams(this.search) : null));
+    return (this.#record = fields);
+  }
+
+  /** Node's own `headers` would drop the repeats of some names. */
+  #readHeaders(raw: string[]): void {
+    for (let at = 0; at < raw.length; at += 2) {
+      const name = raw[at]!.toLowerCase();
+      const value = fromWire(raw[at + 1]!);
+      this.headerBytes += name.length + value.length;
+      if (name.startsWith(':')) continue;
+      const earlier = this.headers.get(name);
+      const joint = name === 'cookie' ? '; ' : ', ';
+      this.headers.set(name, earlier === undefined ? value : earlier + joint + value);
+    }
+  }
+}
+
+const NOT_ASCII = /[^\0-\x7f]/;
+
+/** Node gives each byte of a header as one character. Most that aren't ASCII are UTF-8. */
+export function fromWire(text: string): string {
+  if (!NOT_ASCII.test(text)) return text;
+  const bytes = Buffer.from(text, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : text;
+}
+
+export function toWire(text: string): string {
+  return NOT_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
+}

@@ -1,0 +1,79 @@
+import { createRequire } from 'node:module';
+import type { Transform } from 'node:stream';
+import { promisify } from 'node:util';
+import * as zlib from 'node:zlib';
+import type compressible from 'compressible';
+import type Negotiator from 'negotiator';
+import { lazy } from '../../base/async.js';
+import { Lru } from '../../base/lru.js';
+import { listOf, single, type Headers } from './head.js';
+
+export type Encoding = 'br' | 'gzip';
+
+/** Below this, the framing costs about what is saved. */
+export const MIN_COMPRESSED_BYTES = 256;
+/** Up to this, the work is less than that of handing it to another thread. */
+const MAX_INLINE_BYTES = 16 * 1024;
+
+const require = createRequire(import.meta.url);
+const isCompressibleType = lazy(() => require('compressible') as typeof compressible);
+const negotiator = lazy(() => require('negotiator') as typeof Negotiator);
+const compressibleTypes = new Lru<string, boolean>(256);
+const choices = new Lru<string, Encoding | 'identity'>(256);
+
+function isCompressible(type: string): boolean {
+  if (/^text\/|json/i.test(type)) return true;
+  if (type.startsWith('application/octet-stream')) return false;
+  return compressibleTypes.get(type) ?? compressibleTypes.set(type, !!isCompressibleType()(type));
+}
+
+function preferredBy(acceptEncoding: string): Encoding | 'identity' {
+  const client = new (negotiator())({ headers: { 'accept-encoding': acceptEncoding } });
+  const offered = ['br', 'gzip', 'identity'];
+  // Among equals, our order counts. The package's types don't know of this option yet.
+  const choose = client.encoding.bind(client) as (offered: string[], options: object) => unknown;
+  return (choose(offered, { preferred: offered }) as Encoding | undefined) ?? 'identity';
+}
+
+/** Chooses how to encode a response, if at all, and says so in its headers. */
+export function negotiate(
+  headers: Headers,
+  acceptEncoding: string | undefined,
+): Encoding | undefined {
+  if ('content-encoding' in headers || 'content-range' in headers) return undefined;
+  if (!isCompressible(single(headers['content-type']) ?? '')) return undefined;
+  if (/\bno-transform\b/.test(listOf(headers['cache-control']).join())) return undefined;
+
+  const vary = listOf(headers.vary);
+  if (!/accept-encoding|\*/i.test(vary.join()))
+    headers.vary = [...vary, 'accept-encoding'].join(', ');
+  if (!acceptEncoding) return undefined;
+  const choice =
+    choices.get(acceptEncoding) ?? choices.set(acceptEncoding, preferredBy(acceptEncoding));
+  if (choice === 'identity') return undefined;
+  delete headers['content-length'];
+  return (headers['content-encoding'] = choice);
+}
+
+const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = zlib.constants;
+
+/** Brotli's quality is 0 to 11. The default suits a body that is sent once. */
+export function compress(
+  bytes: Uint8Array,
+  encoding: Encoding,
+  quality = 4,
+): Buffer | Promise<Buffer> {
+  const inline = bytes.length <= MAX_INLINE_BYTES;
+  if (encoding === 'gzip') return inline ? zlib.gzipSync(bytes) : promisify(zlib.gzip)(bytes);
+  const params = { [BROTLI_PARAM_QUALITY]: quality, [BROTLI_PARAM_SIZE_HINT]: bytes.length };
+  return (inline ? zlib.brotliCompressSync : promisify(zlib.brotliCompress))(bytes, { params });
+}
+
+/** An encoder that holds nothing back. Thousands may be open, so each is kept small. */
+export function createEncoder(encoding: Encoding): Transform {
+  if (encoding === 'gzip') return zlib.createGzip({ flush: zlib.constants.Z_SYNC_FLUSH });
+  return zlib.createBrotliCompress({
+    flush: zlib.constants.BROTLI_OPERATION_FLUSH,
+    params: { [BROTLI_PARAM_QUALITY]: 3, [BROTLI_PARAM_LGWIN]: 18 },
+  });
+}

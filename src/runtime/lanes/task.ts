@@ -1,0 +1,68 @@
+import type { Pipeline } from '../../value/pipeline.js';
+import type { Value } from '../../value/value.js';
+
+export interface Failure {
+  /**
+   * `script`: an error in the closure. `exit`: it called `exit`. `engine`: the process died under
+   * it. `unavailable`: there is no script to run.
+   */
+  cause: 'script' | 'exit' | 'engine' | 'unavailable';
+  message: string;
+  exitCode?: number;
+}
+
+export interface TaskInput {
+  /** The bytes, if all of them are at hand. This doesn't use them up. */
+  arrived(): Uint8Array | undefined;
+  open(): Pipeline;
+}
+
+/** Who a task is run for. It hears of the output, or of a failure, or of one after the other. */
+export interface TaskOwner {
+  readonly args: Value[];
+  readonly input?: TaskInput | undefined;
+  /** Takes a whole record or list as its text (markup, else JSON), which is much faster. */
+  readonly takesText?: boolean;
+  /** A stream stays open until the returned promise settles. A rejection becomes a failure. */
+  onOutput(output: Pipeline): void | Promise<void>;
+  onFailure(failure: Failure): void;
+}
+
+let lastId = 0;
+
+/** One run of a script's closure. */
+export class Task {
+  readonly id = ++lastId;
+  /** Set by whatever holds the task at the moment, to hear of a cancel. */
+  onCancel: (() => void) | undefined;
+  /** Takes in the notes that its closure has left. That is done before its output, but not its items. */
+  readNotes: (() => void) | undefined;
+  #over = false;
+
+  constructor(readonly owner: TaskOwner) {}
+
+  /** Cancelled or failed: the owner will hear no more. */
+  get over(): boolean {
+    return this.#over;
+  }
+
+  /** Stops the closure and its external commands, or keeps it from starting. */
+  cancel(): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.onCancel?.();
+  }
+
+  fail(failure: Failure): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.owner.onFailure(failure);
+  }
+
+  /** The closure called `exit`, which ends it and nothing else. */
+  exit(exitCode: number): void {
+    if (this.#over) return;
+    this.cancel();
+    this.owner.onFailure({ cause: 'exit', message: `the script called \`exit\``, exitCode });
+  }
+}

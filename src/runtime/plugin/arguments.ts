@@ -1,0 +1,36 @@
+import { typeOf, type Value } from '../../value/value.js';
+import type { ArgumentTypes } from './command.js';
+import type { PluginCall } from './protocol/plugin-call.js';
+import type { Declaration } from './signature.js';
+
+/** Nushell checks the types of literals only, so a variable can hold anything. */
+function checked(value: Value, type: keyof ArgumentTypes, name: string): Value {
+  const fits =
+    type === 'list<string>'
+      ? Array.isArray(value) && value.every((item) => typeof item === 'string')
+      : type === 'any' || type === typeOf(value);
+  if (!fits) throw new TypeError(`${name} must be of type ${type}, not ${typeOf(value)}`);
+  return value;
+}
+
+/** A call's arguments by name. Null counts as absent wherever absence is allowed. */
+export function bindArguments(command: Declaration, call: PluginCall) {
+  const args: Record<string, Value | undefined> = {};
+  Object.entries(command.parameters ?? {}).forEach(([name, { type, count }], index) => {
+    const value = call.positional[index] ?? null;
+    if (count === 'rest') {
+      args[name] = call.positional.slice(index).map((item) => checked(item, type, name));
+    } else if (value !== null || count !== 'optional') {
+      args[name] = checked(value, type, name);
+    }
+  });
+
+  const given = new Map(call.named);
+  const flags: Record<string, Value | undefined> = {};
+  for (const [name, { type }] of Object.entries(command.flags ?? {})) {
+    const value = given.get(name) ?? null;
+    if (!type) flags[name] = value === true;
+    else if (value !== null) flags[name] = checked(value, type, `--${name}`);
+  }
+  return { args, flags };
+}

@@ -1,0 +1,92 @@
+import type { Pipeline } from '../../value/pipeline.js';
+import type { NuRecord, Tagged, Value } from '../../value/value.js';
+import type { Task } from '../lanes/task.js';
+
+/** The Nushell types that an argument can have, and what each is in TypeScript. */
+export interface ArgumentTypes {
+  any: Value;
+  string: string;
+  int: bigint;
+  duration: Tagged;
+  record: NuRecord;
+  'list<string>': string[];
+}
+
+export type PipelineType = keyof ArgumentTypes | 'nothing' | 'bool' | 'binary' | 'list<any>';
+
+export interface Parameter {
+  type: keyof ArgumentTypes;
+  help: string;
+  /** `rest` gathers all the remaining arguments into a list. */
+  count?: 'optional' | 'rest';
+}
+
+export interface Flag {
+  /** A flag with no type is a switch. */
+  type?: keyof ArgumentTypes;
+  short?: string;
+  help: string;
+}
+
+export interface Example {
+  description: string;
+  code: string;
+  /** Shown by `help`, and checked by the tests. */
+  result?: Value;
+}
+
+export type Parameters = Record<string, Parameter>;
+export type Flags = Record<string, Flag>;
+
+type ArgumentValues<P extends Parameters> = {
+  [Name in keyof P]: P[Name]['count'] extends 'rest'
+    ? ArgumentTypes[P[Name]['type']][]
+    : P[Name]['count'] extends 'optional'
+      ? ArgumentTypes[P[Name]['type']] | undefined
+      : ArgumentTypes[P[Name]['type']];
+};
+
+export type FlagValues<F extends Flags> = {
+  [Name in keyof F]: F[Name]['type'] extends keyof ArgumentTypes
+    ? ArgumentTypes[F[Name]['type']] | undefined
+    : boolean;
+};
+
+/** What a command can know about, and do with, the call that it is serving. */
+export interface Caller {
+  readonly input: Pipeline;
+  /** Whether the input is the very stream that the caller's task was given. */
+  readonly inputIsTasks: boolean;
+  /** Aborts when the output is no longer wanted. */
+  readonly signal: AbortSignal;
+  /** The task that the caller works for. A script's top level and its jobs have none. */
+  task(): Promise<Task | undefined>;
+  /** An absolute path from one that is relative to the caller's `$env.PWD`. */
+  resolvePath(path: string): Promise<string>;
+  /** Lets the input stream flow on after the command has returned. Gives the way to stop it. */
+  keepInput(): () => void;
+  /** Writes to the script's output, in order with what its external commands have written. */
+  print(text: string, options: { stderr: boolean; newline: boolean }): Promise<void>;
+}
+
+export interface Call<P extends Parameters = Parameters, F extends Flags = Flags> extends Caller {
+  readonly args: ArgumentValues<P>;
+  readonly flags: FlagValues<F>;
+}
+
+type Output = Value | Pipeline | void;
+
+/** A Nushell command written in TypeScript. `Host` is what it needs from the program. */
+export interface Command<Host, P extends Parameters = Parameters, F extends Flags = Flags> {
+  name: string;
+  description: string;
+  details?: string;
+  input: PipelineType;
+  output: PipelineType;
+  parameters?: P;
+  flags?: F;
+  examples: Example[];
+  /** The command can wait without end, so it must be cut short when its caller is cancelled. */
+  waits?: true;
+  run(call: Call<P, F>, host: Host): Output | Promise<Output>;
+}

@@ -1,0 +1,144 @@
+import { Channel } from '../../../base/channel.js';
+import { asError } from '../../../base/errors.js';
+import { isTagged, NuError, type Diagnostic, type Span, type Value } from '../../../value/value.js';
+import type { Reader } from './msgpack-reader.js';
+import type { Writer } from './msgpack-writer.js';
+import { readDiagnostic, readValue, writeDiagnostic, writeValue } from './value-codec.js';
+
+/** What a stream needs of its connection. */
+export interface Wire {
+  readonly engine: number;
+  /** Sends one message. If `write` throws, nothing is sent. */
+  send(write: (writer: Writer) => unknown): void;
+}
+
+/** Nushell's own errors keep their labels; ours point at `span`. */
+export function diagnosticOf(thrown: unknown, span: Span): Diagnostic {
+  if (thrown instanceof NuError) return thrown.diagnostic;
+  return { msg: asError(thrown).message, labels: [{ text: 'in this call', span }] };
+}
+
+/**
+ * A stream from Nushell. An item is acknowledged when it is taken, and Nushell stops at 100
+ * unacknowledged ones: that is the backpressure, and the bound of the queue.
+ */
+export class IncomingStream {
+  readonly channel: Channel<Value>;
+  /** Called once Nushell has stopped producing, which may be long after a cancel. */
+  onEnd: (() => void) | undefined;
+  ended = false;
+  #dropped = false;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly id: number,
+  ) {
+    this.channel = new Channel({
+      onTake: () => this.#dropped || wire.send((writer) => writer.variant('Ack').int(id)),
+      onCancel: () => this.#drop(),
+    });
+  }
+
+  receive(reader: Reader): void {
+    try {
+      this.channel.push(this.#readItem(reader));
+    } catch (error) {
+      this.channel.end(asError(error));
+      this.#drop();
+    }
+  }
+
+  end(error?: Error): void {
+    this.ended = true;
+    this.channel.end(error);
+    this.#drop();
+    this.onEnd?.();
+  }
+
+  #readItem(reader: Reader): Value {
+    if (reader.variant() === 'Raw') {
+      if (reader.variant() === 'Ok') return reader.bytes();
+      throw new NuError(readDiagnostic(reader));
+    }
+    const item = readValue(reader, this.wire.engine);
+    if (isTagged(item) && item.type === 'error') throw new NuError(item.diagnostic);
+    return item;
+  }
+
+  /** Nushell keeps a stream's state until it hears this, after a normal end too. */
+  #drop(): void {
+    if (!this.#dropped) this.wire.send((writer) => writer.variant('Drop').int(this.id));
+    this.#dropped = true;
+  }
+}
+
+const WINDOW = 32;
+
+/** A stream to Nushell, which runs a window of items ahead of the acknowledgements. */
+export class OutgoingStream {
+  /** One item at first, so that a stream that nobody reads costs next to nothing. */
+  #window = 1;
+  onRead: (() => void) | undefined;
+  #unacknowledged = 0;
+  #open = true;
+  #wake: (() => void) | undefined;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly id: number,
+    private readonly span: Span,
+    private readonly raw: boolean,
+  ) {}
+
+  async pump(items: AsyncIterable<Value>): Promise<void> {
+    try {
+      for await (const item of items) {
+        while (this.#open && this.#unacknowledged >= this.#window) {
+          await new Promise<void>((resolve) => (this.#wake = resolve));
+        }
+        if (!this.#open) break;
+        this.#sendItem(item);
+      }
+    } catch (error) {
+      if (this.#open) this.#sendError(diagnosticOf(error, this.span));
+    }
+    this.end();
+  }
+
+  acknowledge(): void {
+    this.#unacknowledged--;
+    this.#window = WINDOW;
+    this.onRead?.();
+    this.#wake?.();
+  }
+
+  /** Ends the stream now, even while its source is waiting. */
+  end(error?: Error): void {
+    if (!this.#open) return;
+    if (error) this.#sendError(diagnosticOf(error, this.span));
+    this.#open = false;
+    this.wire.send((writer) => writer.variant('End').int(this.id));
+    this.#wake?.();
+  }
+
+  #sendItem(item: Value): void {
+    this.#unacknowledged++;
+    this.#sendData((writer) => {
+      if (!this.raw) writeValue(writer.variant('List'), item, this.span, this.wire.engine);
+      else
+        writer
+          .variant('Raw')
+          .variant('Ok')
+          .binary(item as Uint8Array);
+    });
+  }
+
+  #sendError(diagnostic: Diagnostic): void {
+    if (!this.raw) this.#sendItem({ type: 'error', diagnostic });
+    else this.#sendData((data) => writeDiagnostic(data.variant('Raw').variant('Err'), diagnostic));
+  }
+
+  #sendData(write: (writer: Writer) => void): void {
+    this.wire.send((writer) => write(writer.variant('Data').array(2).int(this.id)));
+  }
+}

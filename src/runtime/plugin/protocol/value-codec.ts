@@ -1,0 +1,233 @@
+// Values as the plugin protocol spells them: `{String: {val, span}}` and so on. We write structs
+// as arrays, which serde reads as well, and faster.
+
+import {
+  date,
+  isRecord,
+  type Diagnostic,
+  type NuRecord,
+  type Span,
+  type Tagged,
+  type Value,
+} from '../../../value/value.js';
+import type { Reader } from './msgpack-reader.js';
+import type { Plain, Writer } from './msgpack-writer.js';
+
+/** Nushell drops the whole connection on a message nested 1,024 deep, and a level takes three. */
+export const MAX_DEPTH = 256;
+
+/** Too few bytes to hold captures nested past what Nushell reads back. */
+const MAX_CLOSURE_BYTES = 8192;
+
+export const NO_SPAN: Span = { start: 0, end: 0 };
+
+function checkDepth(depth: number): void {
+  if (depth > MAX_DEPTH) throw new RangeError(`the value is nested more than ${MAX_DEPTH} deep`);
+}
+
+export function readSpan(reader: Reader): Span {
+  reader.length();
+  return { start: reader.field().number(), end: reader.field().number() };
+}
+
+export function writeSpan(writer: Writer, span: Span): Writer {
+  return writer.array(2).int(span.start).int(span.end);
+}
+
+/** `engine` identifies the sender, for the closures among its values. */
+export function readValue(reader: Reader, engine: number, depth = 0): Value {
+  checkDepth(depth);
+  const tag = reader.variant();
+  reader.length();
+  const value = tag === 'Nothing' ? null : readPayload(reader.field(), tag, engine, depth);
+  reader.field().skip();
+  return value;
+}
+
+function readPayload(reader: Reader, tag: string, engine: number, depth: number): Value {
+  switch (tag) {
+    case 'String':
+      return reader.string();
+    case 'Int':
+      return reader.bigint();
+    case 'Record':
+      return readRecord(reader, engine, depth);
+    case 'List':
+      return readList(reader, () => readValue(reader, engine, depth + 1));
+    case 'Bool':
+      return reader.bool();
+    case 'Float':
+      return reader.float();
+    case 'Binary':
+      return reader.bytes();
+    case 'Date':
+      return { type: 'date', text: reader.string() };
+    case 'Range':
+      return { type: 'range', text: reader.string() };
+    case 'CellPath':
+      return { type: 'cell-path', text: reader.string() };
+    case 'Duration':
+      return { type: 'duration', amount: reader.bigint() };
+    case 'Filesize':
+      return { type: 'filesize', amount: reader.bigint() };
+    case 'Glob':
+      return { type: 'glob', text: reader.string(), noExpand: reader.field().bool() };
+    case 'Error':
+      return { type: 'error', diagnostic: readDiagnostic(reader) };
+    case 'Custom':
+      return readCustom(reader);
+    case 'Closure': {
+      const start = reader.position;
+      reader.skip();
+      const sealed = Buffer.from(reader.buffer.subarray(start, reader.position));
+      return { type: 'closure', engine, sealed };
+    }
+    default:
+      throw new Error(`Nushell sent a value of the unknown type ${tag}`);
+  }
+}
+
+export function readList<T>(reader: Reader, readItem: () => T): T[] {
+  const items: T[] = [];
+  for (let count = reader.length(); count > 0; count--) items.push(readItem());
+  return items;
+}
+
+export function readRecord(reader: Reader, engine: number, depth = 0): NuRecord {
+  const fields: NuRecord = new Map();
+  for (let count = reader.length(); count > 0; count--) {
+    fields.set(reader.string(), readValue(reader, engine, depth + 1));
+  }
+  return fields;
+}
+
+export function readCustom(reader: Reader): Tagged & { type: 'custom' } {
+  const custom = { type: 'custom' as const, name: '', data: new Uint8Array() as Uint8Array };
+  for (let count = reader.length(); count > 0; count--) {
+    const field = reader.string();
+    if (field === 'name') custom.name = reader.string();
+    else if (field === 'data') custom.data = reader.bytes();
+    else reader.skip();
+  }
+  return custom;
+}
+
+export function readDiagnostic(reader: Reader): Diagnostic {
+  const optional = () => (reader.field().nil() ? null : reader.string());
+  reader.length();
+  const msg = reader.field().string();
+  const labels = readList(reader.field(), () => {
+    reader.length();
+    return { text: reader.field().string(), span: readSpan(reader.field()) };
+  });
+  const [code, , help] = [optional(), optional(), optional()];
+  return { msg, labels, code, help, inner: readList(reader.field(), () => readDiagnostic(reader)) };
+}
+
+export function writeDiagnostic(writer: Writer, diagnostic: Diagnostic): void {
+  writer.plain(diagnostic as unknown as Plain);
+}
+
+/** Reads what Nushell's `to msgpack` wrote: bare data, with no tags and no spans. */
+export function readBareValue(reader: Reader, depth = 0): Value {
+  checkDepth(depth);
+  switch (reader.kind()) {
+    case 'string':
+      return reader.string();
+    case 'map': {
+      const fields: NuRecord = new Map();
+      for (let count = reader.length(); count > 0; count--) {
+        fields.set(reader.string(), readBareValue(reader, depth + 1));
+      }
+      return fields;
+    }
+    case 'array':
+      return readList(reader, () => readBareValue(reader, depth + 1));
+    case 'int':
+      return reader.bigint();
+    case 'bool':
+      return reader.bool();
+    case 'float':
+      return reader.float();
+    case 'binary':
+      return reader.bytes();
+    case 'ext':
+      return readTimestamp(reader.bytes().subarray(1));
+    case 'nil':
+      reader.skip();
+      return null;
+  }
+}
+
+/** The one extension that Nushell writes, in its 32, 64 and 96-bit forms, to the second. */
+function readTimestamp(bytes: Buffer): Value {
+  if (bytes.length === 4) return date(1000 * bytes.readUInt32BE());
+  if (bytes.length === 8) return date(1000 * Number(BigInt.asUintN(34, bytes.readBigUInt64BE())));
+  return date(1000 * Number(bytes.readBigInt64BE(4)));
+}
+
+/** Writes `value` for `engine`, with every part of it at `span`. */
+export function writeValue(writer: Writer, value: Value, span: Span, engine: number, depth = 0) {
+  checkDepth(depth);
+  if (typeof value === 'string') open(writer, 'String').string(value);
+  else if (typeof value === 'bigint') open(writer, 'Int').int(value);
+  else if (typeof value === 'number') open(writer, 'Float').float(value);
+  else if (typeof value === 'boolean') open(writer, 'Bool').bool(value);
+  else if (value === null) writer.variant('Nothing').array(1);
+  else if (isRecord(value)) writeRecord(open(writer, 'Record'), value, span, engine, depth);
+  else if (Array.isArray(value)) {
+    open(writer, 'List').array(value.length);
+    for (const item of value) writeValue(writer, item, span, engine, depth + 1);
+  } else if (value instanceof Uint8Array) open(writer, 'Binary').binary(value);
+  else writeTagged(writer, value, engine);
+  writeSpan(writer, span);
+}
+
+export function writeRecord(
+  writer: Writer,
+  record: NuRecord,
+  span: Span,
+  engine: number,
+  depth = 0,
+) {
+  writer.map(record.size);
+  for (const [key, field] of record) writeValue(writer.string(key), field, span, engine, depth + 1);
+}
+
+function open(writer: Writer, tag: string): Writer {
+  return writer.variant(tag).array(2);
+}
+
+const TAGS = {
+  date: 'Date',
+  range: 'Range',
+  'cell-path': 'CellPath',
+  duration: 'Duration',
+  filesize: 'Filesize',
+};
+
+function writeTagged(writer: Writer, value: Tagged, engine: number): void {
+  switch (value.type) {
+    case 'glob':
+      writer.variant('Glob').array(3).string(value.text).bool(value.noExpand);
+      return;
+    case 'error':
+      return writeDiagnostic(open(writer, 'Error'), value.diagnostic);
+    case 'custom':
+      open(writer, 'Custom').plain({
+        type: 'PluginCustomValue',
+        name: value.name,
+        // Serde buffers a custom value, and from there takes bytes only as integers.
+        data: [...value.data],
+      });
+      return;
+    case 'closure':
+      if (value.engine !== engine) throw new Error('a closure cannot leave the script it is from');
+      if (value.sealed.length > MAX_CLOSURE_BYTES) throw new Error('the closure captures too much');
+      open(writer, 'Closure').raw(value.sealed);
+      return;
+    default:
+      if ('text' in value) open(writer, TAGS[value.type]).string(value.text);
+      else open(writer, TAGS[value.type]).int(value.amount);
+  }
+}
