@@ -11,25 +11,11 @@ import { FileCache } from '../http/edge/static/file-cache.js';
 import type { Logger } from '../log/logger.js';
 import type { Runtime } from '../runtime/engine/engine.js';
 import { locateNushell } from '../runtime/engine/locate.js';
-import { withoutPassword } from '../store/location.js';
 import type { Store } from '../store/store.js';
+import { constantsOf } from './constants.js';
 import type { Options } from './options.js';
 
 export type Outlets = Pick<Runtime, 'onPrint' | 'onOutput' | 'inheritStdin'>;
-
-/** What scripts see as `$HTTP_NU`. */
-export function constantsOf(options: Options) {
-  return {
-    dev: options.dev ?? false,
-    datastar: options.datastar ?? options.datastarBundle !== undefined,
-    watch: options.watch ?? false,
-    store: options.store === undefined ? null : withoutPassword(options.store),
-    topic: options.topic ?? null,
-    expose: options.expose ?? null,
-    tls: options.tls ?? null,
-    services: options.services ?? false,
-  };
-}
 
 /** Puts together all that an engine needs. */
 export function runtimeFor(

@@ -7,11 +7,12 @@ import type { Server } from '../http/server.js';
 import { Logger } from '../log/logger.js';
 import { openOutputs } from '../log/outputs.js';
 import { Supervisor } from '../runtime/engine/supervisor.js';
+import { constantsOf } from './constants.js';
 import { openEdge } from './edge.js';
 import { logOutlets } from './log-outlets.js';
 import { requireCompanions, type Options } from './options.js';
 import { Reloader } from './reloader.js';
-import { constantsOf, runtimeFor } from './runtime.js';
+import { runtimeFor } from './runtime.js';
 import { sourceFor } from './script-source.js';
 
 const DRAIN_MS = 10_000;

@@ -21,6 +21,7 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string, in_fo
 
   __http-nu loaded {
     kind: $kind
+    files: (view files | get filename)
     config: (if $kind == record { $script | reject --optional run })
     instructions: (if $runnable { view ir --json $handler | %from json | get formatted_instructions })
     has_default: ($kind == record and $runnable and (view source $handler) =~ '^\{\s*\|[^|]*=')
@@ -81,10 +82,14 @@ def lane [handler: closure, uses_mailbox: bool]: nothing -> nothing {
     mut batch = __http-nu join $lane ("/proc/thread-self" | path expand)
     while $batch != null {
       $batch = try { run-batch $handler $uses_mailbox $lane $batch } catch {|error|
-        __http-nu failed $lane $error.rendered
+        __http-nu failed $lane $error.rendered false (codes-in $error.details)
       }
     }
   } catch {|error| __http-nu failed $lane $error.rendered true }
+}
+
+def codes-in [details: record]: nothing -> list<string> {
+  [$details.code?] ++ ($details.inner | each {|inner| codes-in $inner } | flatten) | compact
 }
 
 # Runs tasks in turn, until the server answers a reply with the next batch, or with null to retire.

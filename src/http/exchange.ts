@@ -21,6 +21,8 @@ export class Exchange {
   readonly body: RequestBody | undefined;
   /** The status and headers have gone out. */
   begun = false;
+  /** The status that has gone out. */
+  status: number | undefined;
   /** The response is over, or the client has left. */
   closed = false;
   /** The bytes of the response's body so far. */
@@ -217,6 +219,7 @@ export class Exchange {
 
   #noteHead(status: number, headers: Headers): void {
     this.begun = true;
+    this.status = status;
     if (!this.#traced) return;
     this.#log.emit({
       message: 'response',

@@ -50,6 +50,7 @@ export type LogEvent =
   | Completed
   | { message: 'print'; content: string; request_id?: string | undefined; stream?: 'stderr' }
   | { message: 'error'; error: string; request_id?: string | undefined }
+  | { message: 'warning'; warning: string; request_id?: string | undefined }
   | { message: 'changed'; path: string }
   | { message: 'stopping'; inflight: number }
   | { message: 'lagged'; dropped: number }
@@ -66,6 +67,7 @@ function levelOf(event: LogEvent): Level {
       return 'debug';
     case 'print':
       return event.stream ? 'warn' : 'info';
+    case 'warning':
     case 'lagged':
     case 'stop_timed_out':
       return 'warn';

@@ -94,6 +94,8 @@ export function noticeLines(
         'error',
         (event.request_id ? `in ${event.request_id}\n` : '') + event.error,
       );
+    case 'warning':
+      return notice('yellow', 'warning', event.warning);
     case 'changed':
       return notice('dim', 'changed', event.path);
     case 'stopping':

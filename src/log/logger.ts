@@ -19,6 +19,10 @@ export class Logger {
     this.emit({ message: 'error', error, request_id: requestId });
   }
 
+  warn(warning: string, requestId?: string): void {
+    this.emit({ message: 'warning', warning, request_id: requestId });
+  }
+
   /** Returns the way to stop listening. */
   listen(level: Level, onEvent: Listener['onEvent']): () => void {
     const listener = { level, onEvent };

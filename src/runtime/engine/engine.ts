@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { deferred, type Deferred } from '../../base/async.js';
 import { ignore, UserError } from '../../base/errors.js';
+import { EMBEDDED } from '../../base/package.js';
 import { whole } from '../../value/pipeline.js';
 import type { NuRecord, Value } from '../../value/value.js';
 import { bootOf, type BootOptions } from './boot.js';
@@ -52,6 +53,8 @@ export interface Loaded {
   config: NuRecord | null;
   /** Whether a parameter of the closure has a default value. */
   hasDefault: boolean;
+  /** The user's files that Nushell read for it: the script, and the modules that it imports. */
+  files: string[];
 }
 
 /** The script didn't load. The message is Nushell's diagnostic. */
@@ -211,11 +214,11 @@ export class Engine {
     'reply-text': (call, [job, reply]) => this.#lane(job).onText(call, reply!),
     reply: (call, [job, meta]) => this.#lane(job).onReply(call, meta as NuRecord | undefined),
     pipe: (call, [job, meta]) => this.#lane(job).onPipe(call, meta as NuRecord),
-    failed: (call, [job, rendered, isLastWord]) => {
+    failed: (call, [job, rendered, isLastWord, codes = []]) => {
       const message = this.#rename(stripVTControlCharacters(rendered as string)).trim();
       const lane = this.#pool!.lane(job as bigint);
       // A kill can reach a lane after we have retired it.
-      if (lane) lane.onFailed(call, message, isLastWord === true);
+      if (lane) lane.onFailed(call, message, isLastWord === true, codes as string[]);
       else call.answer(whole(null));
     },
     input: (call, [id]) => {
@@ -260,6 +263,10 @@ export class Engine {
       kind: facts.get('kind') as string,
       runnable: instructions !== null,
       config: facts.get('config') as NuRecord | null,
+      files: (facts.get('files') as string[]).filter(
+        (file) =>
+          file.startsWith('/') && !file.startsWith(EMBEDDED) && !file.startsWith(this.#nu.folder),
+      ),
       hasDefault: facts.get('has_default') as boolean,
     });
   }

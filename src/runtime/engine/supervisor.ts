@@ -24,6 +24,10 @@ export interface SupervisorEvents {
 export class Supervisor {
   /** What tasks are told for as long as no script has loaded. */
   unavailable = 'No script has loaded yet.';
+  /** The user's files that the newest script to load was read from, its modules included. */
+  files: string[] = [];
+  /** How many engines have been started in place of one that died. */
+  restarts = 0;
   #script: Script | undefined;
   #engine: Engine | undefined;
   #startedAt = 0;
@@ -39,6 +43,10 @@ export class Supervisor {
     private readonly runtime: Runtime,
     private readonly events: SupervisorEvents,
   ) {}
+
+  get isLoaded(): boolean {
+    return this.#engine !== undefined;
+  }
 
   submit(task: Task): void {
     if (this.#engine && !this.#holder) this.#engine.submit(task);
@@ -82,7 +90,10 @@ export class Supervisor {
 
   async #start(script: Script, options: Parameters<typeof startEngine>[2]): Promise<Engine> {
     const { engine, loaded } = await startEngine(this.runtime, script, options);
-    if (loaded.kind === 'closure') return engine;
+    if (loaded.kind === 'closure') {
+      this.files = loaded.files;
+      return engine;
+    }
     engine.stop();
     throw new LoadError(
       `${script.path ?? script.name} must end with a closure such as {|req| "Hello"}, but its last value is of type ${loaded.kind}`,
@@ -116,6 +127,7 @@ export class Supervisor {
         await sleep(this.#backoffMs, undefined, { signal });
         this.#backoffMs = Math.min(MAX_BACKOFF_MS, 2 * this.#backoffMs || FIRST_BACKOFF_MS);
         this.#adopt(script, await this.#start(script, { signal }));
+        this.restarts++;
         this.#release();
       } catch (error) {
         if (!signal.aborted) this.events.onError(messageOf(error));

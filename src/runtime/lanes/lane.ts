@@ -166,12 +166,12 @@ export class Lane {
   }
 
   /** `failed`: the task raised an error, or the job was killed. */
-  onFailed(call: PluginCall, message: string, isLastWord: boolean): void {
+  onFailed(call: PluginCall, message: string, isLastWord: boolean, codes: string[]): void {
     this.#killed ||= isLastWord;
     this.#enter(call, new Error(message));
     // A pipe's reader meets the error after the bytes that came before it.
     if (this.#bytes) this.#endTask();
-    else if (this.#tasks.length > 0) this.#endTask().fail({ cause: 'script', message });
+    else if (this.#tasks.length > 0) this.#endTask().fail({ cause: 'script', message, codes });
     this.#finishTurn();
   }
 

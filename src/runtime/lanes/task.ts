@@ -8,6 +8,8 @@ export interface Failure {
    */
   cause: 'script' | 'exit' | 'engine' | 'unavailable';
   message: string;
+  /** The `code` of a script's error and of those inside it, such as `nu::shell::pipeline_empty`. */
+  codes?: string[];
   exitCode?: number;
 }
 

@@ -1,10 +1,10 @@
 // The server's half of src/embedded/large-bodies.nu.
 
 import { createHash } from 'node:crypto';
-import type { Caller } from '../runtime/plugin/command.js';
-import { chunksOf } from '../value/pipeline.js';
-import { clientUpload, handlingOf } from './caller.js';
-import { defineCommand } from './define.js';
+import type { Caller } from '../../runtime/plugin/command.js';
+import { chunksOf } from '../../value/pipeline.js';
+import { clientUpload, handlingOf } from '../caller.js';
+import { defineCommand } from '../define.js';
 
 async function chunksIn(call: Caller): Promise<AsyncIterable<Uint8Array> | Uint8Array[]> {
   const handling = call.inputIsTasks ? await handlingOf(call) : undefined;

@@ -1,8 +1,8 @@
-import { asBuffer } from '../base/text.js';
-import { toText } from '../value/json.js';
-import { collect } from '../value/pipeline.js';
-import type { Value } from '../value/value.js';
-import { defineCommand } from './define.js';
+import { asBuffer } from '../../base/text.js';
+import { toText } from '../../value/json.js';
+import { collect } from '../../value/pipeline.js';
+import type { Value } from '../../value/value.js';
+import { defineCommand } from '../define.js';
 
 export const print = defineCommand({
   name: 'print',

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { defineCommand } from './define.js';
+import { defineCommand } from '../define.js';
 
 /** Nushell's own `exit` kills every job, which here means every other request. */
 export const exit = defineCommand({
