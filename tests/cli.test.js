@@ -19,6 +19,7 @@ describe('a mistake gets one line that names its cause', () => {
     [[':0', '-c', HELLO, '--deny', 'deny.txt'], /deny\.txt:2: "oops"/],
     [[':0', '-c', HELLO, '--tls', 'deny.txt'], /no PEM certificate/],
     [[':0', '-c', HELLO, '--timeout', 'soon'], /--timeout.*2min/],
+    [[':0', '-c', HELLO, '--workers', '0'], /--workers.*auto/],
     [[':0', '-c', HELLO, '--services'], /needs --store/],
     [[':0', '-c', HELLO, '--plugin', 'nu_plugin_x'], /cannot run the plugin/],
     [[':0', '-c', HELLO, '--log-file', 'no/where'], /log file/],

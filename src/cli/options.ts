@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { UserError } from '../base/errors.js';
 import { parseDuration, parseSize } from '../base/units.js';
@@ -28,6 +29,7 @@ export interface Options extends OutputOptions {
   maxBody: number;
   maxHandlers: number;
   staticCache: number;
+  workers: number;
   version?: true;
 }
 
@@ -63,6 +65,12 @@ function parseCount(text: string): number | undefined {
   return /^[1-9]\d*$/.test(text) ? Number(text) : undefined;
 }
 
+function parseWorkers(text: string): number {
+  const count = text === 'auto' ? availableParallelism() : parseCount(text);
+  if (count === undefined) throw new InvalidArgumentError('Write a number from 1, or auto.');
+  return count;
+}
+
 const scriptOptions = () => [
   new Option('-c, --commands <code>', 'the script itself'),
   repeated('-I, --include-path <dir>', 'where `use` looks for modules'),
@@ -76,6 +84,9 @@ const scriptOptions = () => [
 
 const serverOptions = () => [
   new Option('-w, --watch', 'reload the script when it changes'),
+  new Option('--workers <n|auto>', 'how many Nushell processes run the script; auto for one a core')
+    .default(1)
+    .argParser(parseWorkers),
   new Option('--topic <name>', "serve the script in this topic's newest frame"),
   new Option('--expose <addr>', "serve the store's API there too"),
   new Option('--datastar-bundle <file>', "serve this file as Datastar's script"),
