@@ -89,13 +89,13 @@ describe.each(PROTOCOLS)('.static over %s', (_, protocol) => {
 test('.static serves nothing hidden, and nothing outside its root', async () => {
   const server = await serveFiles();
   symlinkSync('../pub-private', join(server.cwd, 'pub/out'));
-  symlinkSync('.git/config', join(server.cwd, 'pub/hidden'));
+  symlinkSync('.well-known/a', join(server.cwd, 'pub/.link'));
   symlinkSync('index.html', join(server.cwd, 'pub/in.html'));
   for (const path of [
     '/../pub-private/a',
     '/%2e%2e%2fpub-private/a',
     '/out/a',
-    '/hidden',
+    '/.link',
     '/.git/config',
     '/%2Egit/config',
     '/index.html%00',

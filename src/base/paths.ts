@@ -14,6 +14,11 @@ function isHidden(segment: string, index: number): boolean {
   return segment.startsWith('.') && (segment !== '.well-known' || index > 0);
 }
 
+/** Whether a relative path names a dotfile, or leads through a dot folder other than `.well-known`. */
+export function hasHidden(path: string): boolean {
+  return path.split('/').some(isHidden);
+}
+
 /** The decoded segments of a path, unless one of them climbs, hides or cannot name a file. */
 export function segmentsOf(urlPath: string): string[] | undefined {
   const path = urlPath.includes('%') ? unescape(urlPath) : urlPath;
@@ -30,11 +35,14 @@ export function statOf(path: string): Stats | undefined {
   }
 }
 
-/** Whether `path` is still under `root`, and not hidden, once links are followed. */
+/**
+ * Whether `path` is still under `root` once links are followed. A link may lead through a dot
+ * folder, as those of a Kubernetes volume do.
+ */
 export function staysUnder(root: string, path: string): boolean {
   try {
     const inside = relative(realpathSync.native(root), realpathSync.native(path));
-    return !isAbsolute(inside) && !inside.split('/').some(isHidden);
+    return !isAbsolute(inside) && inside.split('/', 1)[0] !== '..';
   } catch {
     return false;
   }

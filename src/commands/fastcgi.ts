@@ -1,7 +1,11 @@
 import { parseAddress } from '../base/address.js';
 import { lazy } from '../base/async.js';
+import { resolveUserPath } from '../base/paths.js';
+import type { FastCgiOptions } from '../http/edge/fastcgi/fastcgi.js';
+import { toWire } from '../http/request/request.js';
 import { readConfig } from '../value/config.js';
 import { toText } from '../value/json.js';
+import type { NuRecord } from '../value/value.js';
 import { clientUpload, handlingOf, inputUpload } from './caller.js';
 import { defineCommand } from './define.js';
 
@@ -25,24 +29,8 @@ export const fastCgi = defineCommand({
     },
   ],
   async run(call) {
-    const config = readConfig(call.args.config, {
-      root: 'string',
-      index: 'string',
-      script: 'string',
-      params: 'record',
-    });
-    if (config.root === undefined) throw new Error('the setting "root" is missing');
-    const given = call.args.address;
-    const isPath = given.includes('/') || !given.includes(':');
-    const options = {
-      address: isPath ? { path: await call.resolvePath(given) } : parseAddress(given),
-      root: await call.resolvePath(config.root),
-      index: config.index ?? 'index.php',
-      script: config.script,
-      params: Object.fromEntries(
-        [...(config.params ?? [])].map(([name, value]) => [name, toText(value)]),
-      ),
-    };
+    const { address, config } = call.args;
+    const options = fastCgiOptionsFrom(address, config, await call.resolvePath('.'));
     const handling = await handlingOf(call);
     if (!handling) return;
 
@@ -50,6 +38,34 @@ export const fastCgi = defineCommand({
     const upload = hasInput ? inputUpload(call, handling) : clientUpload(handling);
     if (!upload) throw new Error('the script has read the body; pipe it into .fastcgi');
     const { fastCgi } = await implementation();
-    handling.takeover = (exchange, headers) => fastCgi(exchange, headers, { ...options, upload });
+    handling.takeover = (exchange, headers) => fastCgi(exchange, headers, options, upload);
   },
 });
+
+/** Reads and checks the command's arguments. `folder` is the script's working folder. */
+export function fastCgiOptionsFrom(
+  address: string,
+  settings: NuRecord,
+  folder: string,
+): FastCgiOptions {
+  const config = readConfig(settings, {
+    root: 'string',
+    index: 'string',
+    script: 'string',
+    params: 'record',
+  });
+  if (config.root === undefined) throw new Error('the setting "root" is missing');
+  const isPath = /^unix:(?!\d+$)|\//.test(address) || !address.includes(':');
+  const params = [...(config.params ?? [])].map(
+    ([name, value]) => [toWire(name), toWire(toText(value))] as const,
+  );
+  return {
+    address: isPath
+      ? { path: resolveUserPath(folder, address.replace(/^unix:/, '')) }
+      : parseAddress(address),
+    root: resolveUserPath(folder, config.root),
+    index: config.index ?? 'index.php',
+    script: config.script,
+    params: Object.fromEntries(params),
+  };
+}

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { asBuffer, decodeSavedText, readSavedText } from '../base/text.js';
-import { statOf, staysUnder } from '../base/paths.js';
+import { hasHidden, statOf, staysUnder } from '../base/paths.js';
 import { render } from '../render/pool.js';
 import { contextSource } from '../render/template-source.js';
 import { gather, renderTemplate, type Loader, type TemplateSet } from '../render/templates.js';
@@ -43,6 +43,7 @@ function loaderFor(origin: Template['origin'], host: Host): Loader {
   if (origin === 'store') return async (topic) => (await newestText(storeOf(host), topic)) ?? null;
   return (name) => {
     const path = join(origin.folder, name);
+    if (hasHidden(relative(origin.folder, path))) return null;
     const exists = statOf(path)?.isFile() && staysUnder(origin.folder, path);
     return exists ? decodeSavedText(readFileSync(path), path) : null;
   };

@@ -1,10 +1,12 @@
 import { lazy } from '../base/async.js';
 import { headersFrom } from '../http/response/head.js';
 import type { Balance } from '../http/edge/proxy/balancer.js';
+import type { ProxyOptions } from '../http/edge/proxy/reverse-proxy.js';
+import { isRelativeSocket, parseTarget } from '../http/edge/proxy/target.js';
 import { UPSTREAM_TIMEOUT_MS } from '../http/edge/upload.js';
 import { readConfig } from '../value/config.js';
-import { toJson, toText } from '../value/json.js';
-import type { NuRecord, Value } from '../value/value.js';
+import { toText } from '../value/json.js';
+import { typeOf, type NuRecord, type Value } from '../value/value.js';
 import { handlingOf, inputUpload } from './caller.js';
 import { defineCommand } from './define.js';
 
@@ -18,7 +20,10 @@ export const reverseProxy = defineCommand({
   input: 'any',
   output: 'nothing',
   parameters: {
-    targets: { type: 'any', help: 'An `http:` or `https:` URL, or a list of them to balance.' },
+    targets: {
+      type: 'any',
+      help: 'An `http:` or `https:` URL, `unix:PATH`, or a list of them to balance.',
+    },
     config: {
       type: 'record',
       count: 'optional',
@@ -36,39 +41,49 @@ export const reverseProxy = defineCommand({
     },
   ],
   async run(call) {
-    const config = readConfig(call.args.config, {
-      headers: 'record',
-      preserve_host: 'bool',
-      strip_prefix: 'string',
-      query: 'record',
-      balance: 'string',
-      timeout: 'duration',
-    });
-    const options = {
-      targets: targetsFrom(call.args.targets),
-      headers: headersFrom(config.headers),
-      preserveHost: config.preserve_host ?? true,
-      stripPrefix: config.strip_prefix,
-      search: config.query && searchFrom(config.query),
-      balance: balanceFrom(config.balance),
-      timeoutMs: config.timeout ?? UPSTREAM_TIMEOUT_MS,
-    };
+    const { targets, config } = call.args;
+    // Asking for the working folder is a trip to the engine, which few targets need.
+    const folder = textsFrom(targets).some(isRelativeSocket) ? await call.resolvePath('.') : '/';
+    const options = proxyOptionsFrom(targets, config, folder);
     const handling = await handlingOf(call);
     if (!handling) return;
     const upload = inputUpload(call, handling);
     const { reverseProxy } = await implementation();
-    handling.takeover = (exchange, headers) =>
-      reverseProxy(exchange, headers, { ...options, upload });
+    handling.takeover = (exchange, headers) => reverseProxy(exchange, headers, options, upload);
   },
 });
 
-function targetsFrom(given: Value): URL[] {
+/** Reads and checks the command's arguments. `folder` is the script's working folder. */
+export function proxyOptionsFrom(
+  targets: Value,
+  settings: NuRecord | undefined,
+  folder: string,
+): ProxyOptions {
+  const config = readConfig(settings, {
+    headers: 'record',
+    preserve_host: 'bool',
+    strip_prefix: 'string',
+    query: 'record',
+    balance: 'string',
+    timeout: 'duration',
+  });
+  return {
+    targets: textsFrom(targets).map((target) => parseTarget(target, folder)),
+    headers: headersFrom(config.headers),
+    preserveHost: config.preserve_host ?? true,
+    stripPrefix: config.strip_prefix,
+    search: config.query && searchFrom(config.query),
+    balance: balanceFrom(config.balance),
+    timeoutMs: config.timeout ?? UPSTREAM_TIMEOUT_MS,
+  };
+}
+
+function textsFrom(given: Value): string[] {
   const targets = Array.isArray(given) ? given : [given];
   if (targets.length === 0) throw new Error('the list of targets is empty');
   return targets.map((target) => {
-    const url = typeof target === 'string' && URL.parse(target);
-    if (url && /^https?:$/.test(url.protocol)) return url;
-    throw new Error(`the target ${toJson(target)} is not an http: or https: URL`);
+    if (typeof target === 'string') return target;
+    throw new TypeError(`a target must be a string, not ${typeOf(target)}`);
   });
 }
 

@@ -3,7 +3,8 @@ import type { Socket } from 'node:net';
 import { drained } from '../base/async.js';
 import { newId } from '../base/id.js';
 import type { Logger } from '../log/logger.js';
-import { dropHopByHop, isEventStream, type Headers } from './response/head.js';
+import { declaredLength, isEventStream, type Headers } from './response/head.js';
+import { writeEarlyHints, writeHead } from './response/write-head.js';
 import type { Arrival } from './listener.js';
 import { RequestBody } from './request/body.js';
 import type { Request } from './request/request.js';
@@ -16,7 +17,12 @@ export interface ExchangeOptions {
   maxBody: number;
 }
 
-/** One request and its response, on either protocol, with their three log events. */
+const MAX_EARLY_HINTS = 16;
+
+/**
+ * One request and its response, on either protocol, with their three log events. Every response
+ * goes out through `send`, or through `begin`, `write` and then `end` or `abort`.
+ */
 export class Exchange {
   readonly body: RequestBody | undefined;
   /** The status and headers have gone out. */
@@ -33,6 +39,7 @@ export class Exchange {
   /** Node's response for HTTP/2 mimics this one in all that we use. */
   readonly #response: ServerResponse;
   #id: string | undefined;
+  #earlyHints = 0;
   #onClose: (() => void)[] = [];
   #interruption: Interruption | undefined;
   #onInterrupt: ((why: Interruption) => void) | undefined;
@@ -108,26 +115,25 @@ export class Exchange {
 
   /** Whether a response with this status has a body to send. */
   carriesBody(status: number): boolean {
-    return this.request.method !== 'HEAD' && status !== 204 && status !== 304;
+    return this.request.method !== 'HEAD' && status !== 204 && status !== 205 && status !== 304;
   }
 
   /** Sends a whole response, as it is. */
   send(status: number, headers: Headers, body: string | Uint8Array = ''): void {
     if (this.begun || this.closed) return;
     const length = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
-    const isBareHead =
-      this.request.method === 'HEAD' && length === 0 && 'content-length' in headers;
-    if (!isBareHead && 'content-length' in headers) delete headers['content-length'];
-    if (!isBareHead && status !== 204 && status !== 304) headers['content-length'] = String(length);
+    const isBareHead = this.request.method === 'HEAD' && length === 0;
+    if (status !== 304) {
+      headers['content-length'] = String((isBareHead && declaredLength(headers)) || length);
+    } else if ('content-length' in headers) delete headers['content-length'];
     this.#writeHead(status, headers);
+    if (!this.carriesBody(status)) return this.end();
 
     // Node joins a string to the headers and encodes them as one, which only suits ASCII.
-    if (!this.carriesBody(status)) body = '';
-    else if (length !== body.length) body = Buffer.from(body);
-    this.sent = body.length;
+    if (length !== body.length) body = Buffer.from(body);
+    this.sent = length;
     if (this.body?.complete !== false) return void this.#response.end(body, 'latin1');
-    if (body.length > 0) this.#response.write(body, 'latin1');
-    else if (!this.isHttp2) this.#response.flushHeaders();
+    this.#response.write(body, 'latin1');
     this.body.discard((finished) => (finished ? this.#response.end() : this.#hangUp()));
   }
 
@@ -138,18 +144,32 @@ export class Exchange {
       'content-type': 'text/plain; charset=utf-8',
       'x-content-type-options': 'nosniff',
     };
-    this.send(status, { ...headers, ...plain }, `${text}\n`);
+    const all: Headers = { ...headers, ...plain };
+    // The script may have named one for the body that it meant to send.
+    delete all['content-encoding'];
+    this.send(status, all, `${text}\n`);
   }
 
-  /** Sends the status and headers now. The body follows by `write`, and then `end` or `abort`. */
+  /** Sends a 103 ahead of the response, to a client that can take one. */
+  sendEarlyHints(headers: Headers): void {
+    if (this.begun || !this.writable || ++this.#earlyHints > MAX_EARLY_HINTS) return;
+    writeEarlyHints(this.arrival.response, headers);
+  }
+
+  /**
+   * Sends the status and headers now. The body follows by `write`, and then `end` or `abort`.
+   * A caller that gives a `content-length` must keep to it, as `sendStream` does.
+   */
   begin(status: number, headers: Headers): void {
     if (this.begun || this.closed) return;
-    this.#response.strictContentLength = true;
+    const isEvents = isEventStream(headers);
+    // An nginx in front would otherwise hold events back until its buffer is full.
+    if (isEvents) headers['x-accel-buffering'] ??= 'no';
     this.#writeHead(status, headers);
     if (!this.carriesBody(status)) return this.end();
     if (!this.isHttp2) this.#response.write('', 'latin1');
     // Clients reconnect after an error, and not after a clean end.
-    if (isEventStream(headers)) this.onInterrupt(() => this.abort());
+    if (isEvents) this.onInterrupt(() => this.abort());
   }
 
   /** Whether the body may go on. */
@@ -170,8 +190,8 @@ export class Exchange {
 
   end(): void {
     if (!this.writable) return;
+    if (this.body?.complete === false) this.#lingerFor(this.body);
     this.#response.end();
-    if (this.body?.complete === false) this.body.discard((finished) => finished || this.#hangUp());
   }
 
   /** Breaks the response off in a way that no client takes for its end. */
@@ -205,15 +225,9 @@ export class Exchange {
   }
 
   #writeHead(status: number, headers: Headers): void {
-    if (this.isHttp2) dropHopByHop(headers);
-    else if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
-    try {
-      this.#response.writeHead(status, headers);
-    } catch (error) {
-      // Leave nothing of it in the error response that follows.
-      for (const name of this.#response.getHeaderNames()) this.#response.removeHeader(name);
-      throw error;
-    }
+    if (status === 204 && 'content-length' in headers) delete headers['content-length'];
+    if (status === 205) headers['content-length'] = '0';
+    writeHead(this.arrival.response, status, headers);
     this.#noteHead(status, headers);
   }
 
@@ -227,6 +241,19 @@ export class Exchange {
       status,
       headers,
       latency_ms: this.#elapsed(),
+    });
+  }
+
+  /** Closing on a client that is still sending resets it, which can cost it the response. */
+  #lingerFor(body: RequestBody): void {
+    if (this.isHttp2) return body.discard((finished) => finished || this.#hangUp());
+    const { socket } = this.arrival.raw;
+    // Node calls this after a connection's last response.
+    socket.destroySoon = () => socket.end();
+    body.discard((finished) => {
+      Reflect.deleteProperty(socket, 'destroySoon');
+      if (!finished) this.#hangUp();
+      else if (socket.writableEnded) socket.destroySoon();
     });
   }
 

@@ -7,6 +7,7 @@ import type * as tls from 'node:tls';
 import { addressToText, bind, type Address } from '../base/address.js';
 import { lazy } from '../base/async.js';
 import { ignore } from '../base/errors.js';
+import { finishResponses, stopWatching } from './half-close.js';
 import type { Certificate } from './edge/tls/certificate.js';
 
 export type RawRequest = http.IncomingMessage | http2.Http2ServerRequest;
@@ -139,11 +140,13 @@ function createHttp1(onArrival: (arrival: Arrival) => void): http.Server {
     connectionsCheckingInterval: 1000,
   });
   server.maxHeadersCount = 0;
+  finishResponses(server);
   server.on('request', (raw, response) => onArrival({ raw, response }));
   server.on('checkContinue', (raw, response) =>
     onArrival({ raw, response, expectsContinue: true }),
   );
   server.on('upgrade', (raw: http.IncomingMessage, socket: net.Socket, head: Buffer) => {
+    stopWatching(socket);
     socket.on('error', ignore).unshift(head);
     // The handler may answer as to any request, after which the connection is of no more use.
     const response = new http.ServerResponse(raw);

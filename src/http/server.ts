@@ -99,12 +99,13 @@ export class Server {
   }
 
   #turnsAway(exchange: Exchange): boolean {
-    const { trustedIp, headers, headerBytes } = exchange.request;
+    const { trustedIp, headers, headerBytes, refusal } = exchange.request;
     const { denyMode, maxBody } = this.#options;
     if (trustedIp && this.denied?.has(trustedIp)) {
       if (denyMode === 'close') exchange.abort();
       else exchange.refuse(403);
-    } else if (headerBytes > MAX_HEADER_BYTES) exchange.refuse(431);
+    } else if (refusal) exchange.refuse(refusal, undefined, { connection: 'close' });
+    else if (headerBytes > MAX_HEADER_BYTES) exchange.refuse(431);
     else if (maxBody > 0 && Number(headers.get('content-length')) > maxBody) exchange.refuse(413);
     else return false;
     return true;

@@ -9,6 +9,8 @@ export class Request {
   readonly method: string;
   /** The path and the query, as sent. */
   readonly uri: string;
+  /** The same with a character for each byte, to pass on to another server. */
+  readonly wireUri: string;
   readonly path: string;
   /** The query with its `?`, or nothing. */
   readonly search: string;
@@ -21,6 +23,7 @@ export class Request {
   readonly secure: boolean;
   /** Roughly, what the headers took on the wire. */
   headerBytes = 0;
+  #hasTwoHosts = false;
   #record: NuRecord | undefined;
 
   constructor(raw: RawRequest, proxies: IpRanges | undefined) {
@@ -28,11 +31,13 @@ export class Request {
     this.method = raw.method!;
     this.#readHeaders(raw.rawHeaders);
 
-    let uri = fromWire(raw.url ?? '');
+    let target = raw.url ?? '';
     if ('stream' in raw) this.authority = raw.authority;
-    const absolute = uri.startsWith('/') ? null : /^https?:\/\/([^/?]*)\/?(.*)$/is.exec(uri);
-    if (absolute) [this.authority, uri] = [absolute[1], `/${absolute[2]}`];
+    const absolute = target.startsWith('/') ? null : /^https?:\/\/([^/?]*)\/?(.*)$/is.exec(target);
+    if (absolute) [this.authority, target] = [fromWire(absolute[1]!), `/${absolute[2]}`];
     if (this.authority !== undefined) this.headers.set('host', this.authority);
+    this.wireUri = target;
+    const uri = fromWire(target);
     const mark = uri.indexOf('?');
     this.uri = uri;
     this.path = mark < 0 ? uri : uri.slice(0, mark);
@@ -48,16 +53,29 @@ export class Request {
     this.trustedIp = (forwardedFor && clientBehind(proxies!, forwardedFor)) || this.remoteIp;
   }
 
+  /** The status for a request that could be read in two ways, or not at all (RFC 9112, 3.2 and 6.1). */
+  get refusal(): 400 | 501 | undefined {
+    if (this.#hasTwoHosts) return 400;
+    const codings = this.headers.get('transfer-encoding');
+    if (codings === undefined) return undefined;
+    if (this.proto === 'HTTP/1.0') return 400;
+    return codings.toLowerCase() === 'chunked' ? undefined : 501;
+  }
+
   /** The scheme that the client used, even if a trusted proxy stands between. */
   get scheme(): string {
-    const forwarded = this.viaTrustedProxy && this.headers.get('x-forwarded-proto');
-    return forwarded ? forwarded.split(',')[0]!.trim() : this.secure ? 'https' : 'http';
+    return this.forwarded('proto')?.toLowerCase() ?? (this.secure ? 'https' : 'http');
   }
 
   /** The host that the client asked for, with its port. */
   get host(): string | undefined {
-    const forwarded = this.viaTrustedProxy && this.headers.get('x-forwarded-host');
-    return forwarded ? forwarded.split(',')[0]!.trim() : this.headers.get('host');
+    return this.forwarded('host') ?? this.headers.get('host');
+  }
+
+  /** What a trusted proxy says of the client's own request, in an `X-Forwarded-` header. */
+  forwarded(what: 'proto' | 'host' | 'port'): string | undefined {
+    if (!this.viaTrustedProxy) return undefined;
+    return this.headers.get(`x-forwarded-${what}`)?.split(',')[0]!.trim() || undefined;
   }
 
   get record(): NuRecord {
@@ -82,6 +100,7 @@ export class Request {
       this.headerBytes += name.length + value.length;
       if (name.startsWith(':')) continue;
       const earlier = this.headers.get(name);
+      if (earlier !== undefined && name === 'host') this.#hasTwoHosts = true;
       const joint = name === 'cookie' ? '; ' : ', ';
       this.headers.set(name, earlier === undefined ? value : earlier + joint + value);
     }
@@ -99,4 +118,11 @@ export function fromWire(text: string): string {
 
 export function toWire(text: string): string {
   return NOT_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
+}
+
+/** Decodes to a character for each byte, so that what isn't UTF-8 is kept too. */
+export function percentDecode(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
 }

@@ -35,14 +35,14 @@ function preferredBy(acceptEncoding: string): Encoding | 'identity' {
   return (choose(offered, { preferred: offered }) as Encoding | undefined) ?? 'identity';
 }
 
-/** Chooses how to encode a response, if at all, and says so in its headers. */
+/** Chooses how to encode a response, if at all, and says in `vary` that there was a choice. */
 export function negotiate(
   headers: Headers,
   acceptEncoding: string | undefined,
 ): Encoding | undefined {
   if ('content-encoding' in headers || 'content-range' in headers) return undefined;
   if (!isCompressible(single(headers['content-type']) ?? '')) return undefined;
-  if (/\bno-transform\b/.test(listOf(headers['cache-control']).join())) return undefined;
+  if (/\bno-transform\b/i.test(listOf(headers['cache-control']).join())) return undefined;
 
   const vary = listOf(headers.vary);
   if (!/accept-encoding|\*/i.test(vary.join()))
@@ -50,9 +50,16 @@ export function negotiate(
   if (!acceptEncoding) return undefined;
   const choice =
     choices.get(acceptEncoding) ?? choices.set(acceptEncoding, preferredBy(acceptEncoding));
-  if (choice === 'identity') return undefined;
+  return choice === 'identity' ? undefined : choice;
+}
+
+/** Takes back what the headers promise of the plain bytes: their length, ranges and exact tag. */
+export function markEncoded(headers: Headers, encoding: Encoding): void {
   delete headers['content-length'];
-  return (headers['content-encoding'] = choice);
+  delete headers['accept-ranges'];
+  const etag = single(headers.etag);
+  if (etag?.startsWith('"')) headers.etag = `W/${etag}`;
+  headers['content-encoding'] = encoding;
 }
 
 const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = zlib.constants;

@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { toText } from '../../value/json.js';
 import { isRecord, typeOf, type Value } from '../../value/value.js';
+import { asBuffer } from '../../base/text.js';
 import { toWire } from '../request/request.js';
 
 /** Names are in lower case, and each character of a value stands for one byte. */
@@ -35,20 +36,44 @@ export function headersFrom(value: Value = null): Headers {
     const values = (Array.isArray(field) ? field : [field])
       .filter((item) => item !== null)
       .map((item) => checkedValue(name, item));
-    if (name === 'set-cookie' && name in headers) values.unshift(...listOf(headers[name]));
-    if (values.length > 0) headers[name] = values.length === 1 ? values[0]! : values;
+    if (values.length > 0 && name !== 'set-cookie' && Object.hasOwn(headers, name))
+      delete headers[name];
+    for (const value of values) appendHeader(headers, name, value);
   }
   return headers;
 }
 
 function checkedValue(name: string, value: Value): string {
-  if (Array.isArray(value) || isRecord(value) || value instanceof Uint8Array) {
+  if (Array.isArray(value) || isRecord(value)) {
     throw new TypeError(`the header ${JSON.stringify(name)} must be text, not ${typeOf(value)}`);
   }
-  const text = toWire(toText(value));
+  const text =
+    value instanceof Uint8Array ? asBuffer(value).toString('latin1') : toWire(toText(value));
   validateHeaderName(name);
   validateHeaderValue(name, text);
   return text;
+}
+
+/** Adds a value after those that the name has. The name is in lower case, and may be any token. */
+export function appendHeader(headers: Headers, name: string, padded: string): void {
+  const value = unpadded(padded);
+  if (Object.hasOwn(headers, name)) {
+    const earlier = headers[name]!;
+    if (typeof earlier === 'string') headers[name] = [earlier, value];
+    else earlier.push(value);
+  } else if (name === '__proto__') {
+    const ordinary = { writable: true, enumerable: true, configurable: true };
+    Object.defineProperty(headers, name, { value, ...ordinary });
+  } else headers[name] = value;
+}
+
+/** `trim` would also take the byte 0xA0, which ends a letter such as "à" in UTF-8. */
+function unpadded(value: string): string {
+  const isPadding = (at: number) => value[at] === ' ' || value[at] === '\t';
+  let [start, end] = [0, value.length];
+  while (isPadding(start)) start++;
+  while (end > start && isPadding(end - 1)) end--;
+  return value.slice(start, end);
 }
 
 export function listOf(value: string | string[] | undefined): string[] {
@@ -60,18 +85,35 @@ export function single(value: string | string[] | undefined): string | undefined
   return Array.isArray(value) ? value.at(-1) : value;
 }
 
-/** `later` wins where the two disagree. Cookies of different names don't. */
+/** The length that the headers declare, unless they declare nonsense. */
+export function declaredLength(headers: Headers): number | undefined {
+  const [length = '', ...repeats] = listOf(headers['content-length']);
+  const isValid = /^\d{1,15}$/.test(length) && repeats.every((other) => other === length);
+  return isValid ? Number(length) : undefined;
+}
+
+/** `later` wins where the two disagree. Cookies disagree only if a browser takes them for one. */
 export function mergeHeaders(earlier: Headers, later: Headers): Headers {
   const merged = { ...earlier, ...later };
   if ('set-cookie' in earlier && 'set-cookie' in later) {
-    const nameOf = (cookie: string) => cookie.split('=')[0];
     const winners = listOf(later['set-cookie']);
-    const kept = listOf(earlier['set-cookie']).filter(
-      (old) => !winners.map(nameOf).includes(nameOf(old)),
-    );
+    const replaced = new Set(winners.map(cookieIdentity));
+    const kept = listOf(earlier['set-cookie']).filter((old) => !replaced.has(cookieIdentity(old)));
     merged['set-cookie'] = [...kept, ...winners];
   }
   return merged;
+}
+
+/** What a browser files a cookie under (RFC 6265, section 5.3). */
+function cookieIdentity(cookie: string): string {
+  const [pair, ...attributes] = cookie.split(';').map((part) => {
+    const [name, ...value] = part.split('=');
+    return { name: unpadded(name!), value: unpadded(value.join('=')) };
+  });
+  const attribute = (wanted: string) =>
+    attributes.findLast(({ name }) => name.toLowerCase() === wanted)?.value;
+  const domain = attribute('domain')?.toLowerCase().replace(/^\./, '');
+  return [pair!.name, domain, attribute('path'), attribute('partitioned') !== undefined].join(';');
 }
 
 export function mergeHeads(earlier: Head | undefined, later: Head): Head {
@@ -80,7 +122,7 @@ export function mergeHeads(earlier: Head | undefined, later: Head): Head {
   return { status, headers: mergeHeaders(earlier.headers, later.headers) };
 }
 
-const HOP_BY_HOP = [
+const HOP_BY_HOP = new Set([
   'connection',
   'keep-alive',
   'proxy-authenticate',
@@ -91,14 +133,20 @@ const HOP_BY_HOP = [
   'transfer-encoding',
   'upgrade',
   'http2-settings',
-];
+]);
 
-/** Removes the headers that concern one connection alone. */
+/** Tells which headers concern one connection alone, given that message's `Connection` header. */
+export function hopByHop(connection: string | string[] | undefined): (name: string) => boolean {
+  if (connection === undefined || connection === 'keep-alive') return isAlwaysHopByHop;
+  const named = String(connection).toLowerCase().split(',').map(unpadded);
+  return (name) => HOP_BY_HOP.has(name) || named.includes(name);
+}
+
+const isAlwaysHopByHop = (name: string) => HOP_BY_HOP.has(name);
+
 export function dropHopByHop(headers: Headers): Headers {
-  for (const name of listOf(headers.connection).join().toLowerCase().split(',')) {
-    delete headers[name.trim()];
-  }
-  for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
+  const isHopByHop = hopByHop(headers.connection);
+  for (const name in headers) if (isHopByHop(name)) delete headers[name];
   return headers;
 }
 

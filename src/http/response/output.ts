@@ -19,10 +19,12 @@ const HTML = 'text/html; charset=utf-8';
 const BINARY = 'application/octet-stream';
 const NDJSON = 'application/x-ndjson';
 
-/** What `.response` said, overruled by the output's `http.response` metadata. */
-export function headOf(said: Head | undefined, { metadata }: Pipeline): Head | undefined {
+/** What `.response` gave, overruled by the output's `http.response` metadata. */
+export function headOf(given: Head | undefined, { metadata }: Pipeline): Head | undefined {
   const response = metadata?.custom?.get('http.response');
-  return response === undefined || response === null ? said : mergeHeads(said, headFrom(response));
+  return response === undefined || response === null
+    ? given
+    : mergeHeads(given, headFrom(response));
 }
 
 function isPlainRecord(value: Value): boolean {
@@ -55,27 +57,27 @@ function headersOf(
   return headers;
 }
 
-export function sendValue(exchange: Exchange, said: Head | undefined, output: WholeValue) {
+export function sendValue(exchange: Exchange, given: Head | undefined, output: WholeValue) {
   const { value } = output;
-  const head = headOf(said, output);
-  const status = head?.status ?? (value === null && !said ? 204 : 200);
+  const head = headOf(given, output);
+  const status = head?.status ?? (value === null && !given ? 204 : 200);
   const body = value instanceof Uint8Array ? value : toText(value);
   return sendWhole(exchange, status, headersOf(exchange, head, output, typeOfValue(value)), body);
 }
 
 /**
  * Sends a stream. Until its first item has come, nothing is sent: that item decides the type, an
- * error in its place is still a 500, and `said` may yet change. Event streams don't wait.
+ * error in its place is still a 500, and `given` may yet change. Event streams don't wait.
  */
 export async function sendFlow(
   exchange: Exchange,
-  said: () => Head | undefined,
+  given: () => Head | undefined,
   output: ItemStream | ByteStream,
   onBegin: () => void,
 ): Promise<void> {
   let items: AsyncIterable<Value> = output.kind === 'bytes' ? output.chunks : output.items;
   let inferred = output.kind === 'bytes' && output.type !== 'String' ? BINARY : HTML;
-  if (!isEventStream(headersOf(exchange, headOf(said(), output), output))) {
+  if (!isEventStream(headersOf(exchange, headOf(given(), output), output))) {
     const iterator = items[Symbol.asyncIterator]();
     const first = await iterator.next();
     if (!first.done && isPlainRecord(first.value)) inferred = NDJSON;
@@ -83,7 +85,7 @@ export async function sendFlow(
   }
 
   onBegin();
-  const head = headOf(said(), output);
+  const head = headOf(given(), output);
   const encode = inferred === NDJSON ? (item: Value) => Buffer.from(`${toJson(item)}\n`) : toBytes;
   const headers = headersOf(exchange, head, output, inferred);
   await sendStream(exchange, head?.status ?? 200, headers, mapAsync(items, encode));

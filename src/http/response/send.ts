@@ -5,22 +5,27 @@ import { ignore } from '../../base/errors.js';
 import {
   compress,
   createEncoder,
+  markEncoded,
   MIN_COMPRESSED_BYTES,
   negotiate,
   type Encoding,
 } from './compression.js';
 import type { Exchange } from '../exchange.js';
-import type { Headers } from './head.js';
+import { declaredLength, single, type Headers } from './head.js';
+import { listsTag, notModifiedHeaders } from './preconditions.js';
 
 type Chunks = AsyncIterable<Uint8Array>;
 
+/** Chooses how to encode a response, if at all, and says so in its headers. */
 export function encodingFor(
   exchange: Exchange,
   status: number,
   headers: Headers,
 ): Encoding | undefined {
-  if (status === 204 || status === 206 || status === 304) return undefined;
-  return negotiate(headers, exchange.request.headers.get('accept-encoding'));
+  if (status === 204 || status === 205 || status === 206 || status === 304) return undefined;
+  const encoding = negotiate(headers, exchange.request.headers.get('accept-encoding'));
+  if (encoding) markEncoded(headers, encoding);
+  return encoding;
 }
 
 export function sendWhole(
@@ -31,17 +36,57 @@ export function sendWhole(
 ): void | Promise<void> {
   const encoding = body.length >= MIN_COMPRESSED_BYTES && encodingFor(exchange, status, headers);
   if (!encoding) return exchange.send(status, headers, body);
+  if (clientHas(exchange, status, headers)) return exchange.send(304, notModifiedHeaders(headers));
   const compressed = compress(typeof body === 'string' ? Buffer.from(body) : body, encoding);
   if (Buffer.isBuffer(compressed)) return exchange.send(status, headers, compressed);
   return compressed.then((bytes) => exchange.send(status, headers, bytes));
 }
 
-/** Sends each chunk as it comes. If `chunks` throws, the response is left open for the caller. */
-export function sendStream(exchange: Exchange, status: number, headers: Headers, chunks: Chunks) {
-  return sendEncoded(exchange, status, headers, chunks, encodingFor(exchange, status, headers));
+/**
+ * Sends each chunk as it comes. If `chunks` throws, or doesn't come to the `content-length`, this
+ * throws and leaves the response open for the caller.
+ */
+export async function sendStream(
+  exchange: Exchange,
+  status: number,
+  headers: Headers,
+  chunks: Chunks,
+): Promise<void> {
+  const length = declaredLength(headers);
+  // With a length of 0, the head alone would look whole whatever followed.
+  if (length) headers['content-length'] = String(length);
+  else delete headers['content-length'];
+  const encoding = encodingFor(exchange, status, headers);
+  if (encoding && clientHas(exchange, status, headers))
+    return exchange.send(304, notModifiedHeaders(headers));
+  await sendEncoded(exchange, status, headers, length ? exactly(length, chunks) : chunks, encoding);
 }
 
-/** As `sendStream`, for a caller that has chosen the encoding. */
+/** Encoding weakens a tag, and its author may not know it again in that form. So we answer. */
+function clientHas({ request }: Exchange, status: number, headers: Headers): boolean {
+  const known = request.headers.get('if-none-match');
+  const isRead = request.method === 'GET' || request.method === 'HEAD';
+  return isRead && status === 200 && !!known && listsTag(known, single(headers.etag), 'weak');
+}
+
+/** Fails unless the chunks come to `length`. The last byte waits for the end, as it says "whole". */
+export async function* exactly(length: number, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  let lastByte: Uint8Array | undefined;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > length) throw new Error(`the body is longer than its content-length of ${length}`);
+    if (size < length) yield chunk;
+    else if (!lastByte) {
+      lastByte = chunk.subarray(-1);
+      yield chunk.subarray(0, -1);
+    }
+  }
+  if (!lastByte) throw new Error(`the body has ${size} bytes, but a content-length of ${length}`);
+  yield lastByte;
+}
+
+/** As `sendStream`, for a caller that has chosen the encoding and answers for the length. */
 export async function sendEncoded(
   exchange: Exchange,
   status: number,

@@ -23,14 +23,17 @@ export function encodeRecords(type: number, content: Uint8Array = new Uint8Array
   return Buffer.concat(parts);
 }
 
-/** Each pair has a record of its own, since PHP-FPM cannot read one that spans two. */
+/**
+ * Each character stands for one byte. Each pair has a record of its own, since PHP-FPM cannot read
+ * one that spans two.
+ */
 export function encodeParams(params: Record<string, string>): Buffer {
   const lengthOf = ({ length }: Buffer) =>
     Buffer.from(
       length < 128 ? [length] : [0x80 | (length >>> 24), length >> 16, length >> 8, length],
     );
   const pairs = Object.entries(params).map((pair) => {
-    const texts = pair.map((text) => Buffer.from(text));
+    const texts = pair.map((text) => Buffer.from(text, 'latin1'));
     return encodeRecords(PARAMS, Buffer.concat([...texts.map(lengthOf), ...texts]));
   });
   return Buffer.concat([...pairs, encodeRecords(PARAMS)]);

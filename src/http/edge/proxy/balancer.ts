@@ -1,4 +1,5 @@
 import { Lru } from '../../../base/lru.js';
+import type { Target } from './target.js';
 
 export type Balance = 'round-robin' | 'random';
 
@@ -10,12 +11,12 @@ export class Balancer {
   readonly #skippedUntil = new Lru<string, number>(1024);
 
   /** The targets in the order to try them. Those being skipped come last, as a last resort. */
-  order(targets: URL[], balance: Balance): URL[] {
+  order(targets: Target[], balance: Balance): Target[] {
     if (targets.length === 1) return targets;
     const now = performance.now();
-    const isUp = (target: URL) => (this.#skippedUntil.get(target.origin) ?? 0) <= now;
+    const isUp = (target: Target) => (this.#skippedUntil.get(target.name) ?? 0) <= now;
     const up = targets.filter(isUp);
-    const first = this.#pick(targets.join(), balance) % (up.length || 1);
+    const first = this.#pick(targets.map(({ name }) => name).join(), balance) % (up.length || 1);
     return [
       ...up.slice(first),
       ...up.slice(0, first),
@@ -23,8 +24,8 @@ export class Balancer {
     ];
   }
 
-  skip(target: URL): void {
-    this.#skippedUntil.set(target.origin, performance.now() + SKIP_MS);
+  skip(target: Target): void {
+    this.#skippedUntil.set(target.name, performance.now() + SKIP_MS);
   }
 
   #pick(key: string, balance: Balance): number {

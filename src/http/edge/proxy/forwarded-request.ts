@@ -1,7 +1,9 @@
-// What a target is asked, given what the client asked.
+// What a target is asked, given what the client asked. The client's bytes pass as they came.
 
-import { dropHopByHop, type Headers } from '../../response/head.js';
+import type { Exchange } from '../../exchange.js';
 import { toWire, type Request } from '../../request/request.js';
+import { appendHeader, hopByHop, listOf, type Headers } from '../../response/head.js';
+import type { Target } from './target.js';
 
 export interface Rewrites {
   headers: Headers;
@@ -11,47 +13,65 @@ export interface Rewrites {
   search: string | undefined;
 }
 
-export function forwardedPath(request: Request, target: URL, rewrites: Rewrites): string {
-  let { path } = request;
-  const prefix = rewrites.stripPrefix?.replace(/\/$/, '');
+/** The client's word on these is not passed on as it stands. */
+const REWRITTEN = new Set([
+  'content-length',
+  'expect',
+  'host',
+  'x-forwarded-for',
+  'x-forwarded-host',
+  'x-forwarded-proto',
+]);
+
+export function forwardedPath({ wireUri }: Request, target: Target, rewrites: Rewrites): string {
+  const mark = wireUri.indexOf('?');
+  let path = mark < 0 ? wireUri : wireUri.slice(0, mark);
+  const search = rewrites.search ?? wireUri.slice(path.length);
+  const prefix = rewrites.stripPrefix && toWire(rewrites.stripPrefix).replace(/\/$/, '');
   if (prefix && `${path}/`.startsWith(`${prefix}/`)) path = path.slice(prefix.length);
   if (!path.startsWith('/')) path = `/${path}`;
-  const base = target.pathname.replace(/\/$/, '');
-  const queries = [target.search, rewrites.search ?? request.search].filter(
-    (search) => search !== '',
-  );
-  return (
-    base +
-    toWire(
-      path + (queries.length === 2 ? `${queries[0]}&${queries[1]!.slice(1)}` : queries.join('')),
-    )
-  );
+  const query =
+    target.search && search ? `${target.search}&${search.slice(1)}` : target.search + search;
+  return target.basePath + path + query;
 }
 
+/** Names and values by turns. */
 export function forwardedHeaders(
-  request: Request,
+  exchange: Exchange,
+  target: Target,
   rewrites: Rewrites,
-  bodyLength?: number,
-): Headers {
-  const headers: Headers = {};
-  for (const [name, value] of request.headers) {
-    if (name === 'expect' || name === 'content-length') continue;
-    if (name !== 'host' || rewrites.preserveHost) headers[name] = toWire(value);
-  }
-  dropHopByHop(headers);
+  bodyLength: number | undefined,
+): string[] {
+  const { request } = exchange;
+  const headers = endToEndHeaders(exchange);
+  const set = (name: string, text: string | undefined) => text && (headers[name] = toWire(text));
 
+  if (rewrites.preserveHost) set('host', request.headers.get('host'));
   const chain = request.viaTrustedProxy ? request.headers.get('x-forwarded-for') : undefined;
-  const forwardedFor = [chain, request.remoteIp].filter(Boolean).join(', ');
-  const { scheme, host } = request;
-  for (const [name, value] of [
-    ['x-forwarded-for', forwardedFor],
-    ['x-forwarded-proto', scheme],
-    ['x-forwarded-host', host],
-  ] as const) {
-    if (value) headers[name] = toWire(value);
-    else delete headers[name];
+  const { remoteIp } = request;
+  set('x-forwarded-for', chain && remoteIp ? `${chain}, ${remoteIp}` : chain || remoteIp);
+  set('x-forwarded-proto', request.scheme);
+  set('x-forwarded-host', request.host);
+  set('authorization', target.authorization);
+
+  const all = { ...headers, ...rewrites.headers };
+  const fields = bodyLength ? ['content-length', String(bodyLength)] : [];
+  for (const name in all) {
+    if (name !== 'content-length') for (const value of listOf(all[name])) fields.push(name, value);
   }
-  Object.assign(headers, rewrites.headers);
-  if (bodyLength !== undefined) headers['content-length'] = String(bodyLength);
+  return fields;
+}
+
+function endToEndHeaders({ request, arrival }: Exchange): Headers {
+  const isHopByHop = hopByHop(request.headers.get('connection'));
+  const raw = arrival.raw.rawHeaders;
+  const headers: Headers = {};
+  for (let at = 0; at < raw.length; at += 2) {
+    const name = raw[at]!.toLowerCase();
+    if (name.startsWith(':') || isHopByHop(name) || REWRITTEN.has(name)) continue;
+    appendHeader(headers, name, raw[at + 1]!);
+  }
+  // HTTP/2 splits the cookies up, and HTTP/1 must have them on one line.
+  if (Array.isArray(headers.cookie)) headers.cookie = headers.cookie.join('; ');
   return headers;
 }

@@ -1,51 +1,55 @@
 import type { Duplex } from 'node:stream';
-import { Agent, buildConnector, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import { messageOf } from '../../../base/errors.js';
 import type { Exchange } from '../../exchange.js';
-import { dropHopByHop, mergeHeaders, type Headers } from '../../response/head.js';
-import { MAX_HEADER_BYTES } from '../../listener.js';
+import { appendHeader, dropHopByHop, mergeHeaders, type Headers } from '../../response/head.js';
 import type { Upload } from '../upload.js';
 import { Balancer, type Balance } from './balancer.js';
+import { Connection } from './connections.js';
 import { forwardedHeaders, forwardedPath, type Rewrites } from './forwarded-request.js';
+import type { Target } from './target.js';
 import { tunnel } from './tunnel.js';
 
 export interface ProxyOptions extends Rewrites {
-  targets: URL[];
+  targets: Target[];
   balance: Balance;
   timeoutMs: number;
-  upload: Upload;
 }
 
-const CONNECT_TIMEOUT_MS = 5000;
+const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 
-const connect = buildConnector({ timeout: CONNECT_TIMEOUT_MS });
-const agent = new Agent({
-  // With no name given, the certificate must be for the target's own name or address.
-  connect: (options, callback) => connect({ ...options, servername: undefined }, callback),
-  // Our own timer does the timing, since undici's is only good to a second.
-  headersTimeout: 0,
-  bodyTimeout: 0,
-  maxHeaderSize: MAX_HEADER_BYTES,
-});
 const balancer = new Balancer();
 
 /** Sends the request to one of the targets, and its response back. */
-export function reverseProxy(exchange: Exchange, headers: Headers, options: ProxyOptions): void {
-  new Relay(exchange, headers, options).tryNextTarget();
+export function reverseProxy(
+  exchange: Exchange,
+  headers: Headers,
+  options: ProxyOptions,
+  upload: Upload,
+): void {
+  // The length is the target's to give.
+  if ('content-length' in headers) delete headers['content-length'];
+  new Relay(exchange, headers, options, upload).tryNextTarget();
 }
 
+/** It takes undici's raw callbacks, since the newer ones parse each head into a plain object. */
 class Relay implements Dispatcher.DispatchHandler {
-  readonly #untried: URL[];
+  readonly #untried: Target[];
   readonly #timer: NodeJS.Timeout | undefined;
-  #target!: URL;
-  /** Set once a target has the request. From then on it may act on it, so no other is tried. */
-  #sent: Dispatcher.DispatchController | undefined;
-  #over = false;
+  #target!: Target;
+  /** There is none once the relay is over. */
+  #connection: Connection | undefined;
+  /** A target has the request. From then on it may act on it, so no other is tried. */
+  #isSent = false;
+  #bodyLeft = Infinity;
+  #endsByClose = false;
+  #resume!: () => void;
 
   constructor(
     private readonly exchange: Exchange,
     private readonly headers: Headers,
     private readonly options: ProxyOptions,
+    private readonly upload: Upload,
   ) {
     this.#untried = [...balancer.order(options.targets, options.balance)];
     const timeOut = () => this.#fail(504, `no answer in ${options.timeoutMs} ms`);
@@ -54,74 +58,101 @@ class Relay implements Dispatcher.DispatchHandler {
   }
 
   tryNextTarget(): void {
-    const { request, arrival } = this.exchange;
-    const { chunks, length } = this.options.upload;
-    const target = (this.#target = this.#untried.shift()!);
-    const body =
-      chunks instanceof Uint8Array ? chunks : { [Symbol.asyncIterator]: () => this.#timed(chunks) };
-    const dispatch = {
-      origin: target.origin,
-      path: forwardedPath(request, target, this.options),
-      method: request.method,
-      headers: forwardedHeaders(request, this.options, length || undefined),
-      body: length === 0 ? null : body,
-      upgrade: arrival.upgrade && 'websocket',
-      idempotent: false,
-      // undici reconnects whenever this changes, and by default it follows the client's `Host`.
-      servername: target.hostname,
-    };
-    agent.dispatch(dispatch as Dispatcher.DispatchOptions, this);
+    this.#target = this.#untried.shift()!;
+    this.#dispatch(Connection.take(this.#target));
   }
 
-  onRequestStart(controller: Dispatcher.DispatchController): void {
-    this.#sent = controller;
-    if (this.#over) controller.abort(new Error('the client has left'));
+  onConnect(): void {
+    this.#isSent = true;
+    this.#connection?.expectResponse();
   }
 
-  onResponseStart(_: unknown, status: number, received: object): void {
-    if (status < 200) return;
+  onHeaders(status: number, fields: Buffer[], resume: () => void): boolean {
+    const received = headersOf(fields);
+    if (status < 200) {
+      if (status === 103) this.exchange.sendEarlyHints(dropHopByHop(received));
+      return true;
+    }
     clearTimeout(this.#timer);
-    const { 'content-length': length, ...rest } = mergeHeaders(
-      dropHopByHop(received as Headers),
-      this.headers,
-    );
+    this.#resume = resume;
     try {
-      // Node garbles a `content-disposition` that follows the length.
-      this.exchange.begin(
-        status,
-        length === undefined ? rest : Object.assign(rest, { 'content-length': length }),
-      );
+      this.#noteFraming(status, received);
+      this.exchange.begin(status, mergeHeaders(dropHopByHop(received), this.headers));
     } catch (error) {
       this.#fail(502, messageOf(error));
     }
+    return true;
   }
 
-  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    if (this.exchange.write(chunk)) return;
-    controller.pause();
-    void this.exchange.drained().then(() => controller.resume());
+  /** False pauses the target. A pause after the last byte would hide from undici that it has all. */
+  onData(chunk: Buffer): boolean {
+    this.#bodyLeft -= chunk.length;
+    if (this.exchange.write(chunk) || this.#bodyLeft === 0) return true;
+    void this.exchange.drained().then(this.#resume);
+    return false;
   }
 
-  onResponseEnd(): void {
-    this.#over = true;
+  onComplete(): void {
+    if (this.#endsByClose && this.#connection?.wasReset)
+      return this.#fail(502, 'it reset the connection before the end of its answer');
+    this.#release();
     this.exchange.end();
   }
 
-  onRequestUpgrade(_: unknown, __: number, received: object, socket: Duplex): void {
+  onUpgrade(_status: number, fields: Buffer[], socket: Duplex): void {
     clearTimeout(this.#timer);
-    if (this.#over) return void socket.destroy();
-    this.#over = true;
-    tunnel(this.exchange, mergeHeaders(received as Headers, this.headers), socket);
+    if (!this.#connection) return void socket.destroy();
+    this.#release();
+    tunnel(this.exchange, mergeHeaders(headersOf(fields), this.headers), socket);
   }
 
-  onResponseError(_: unknown, error: Error): void {
-    if (this.#over) return;
+  onError(error: Error): void {
+    const connection = this.#connection;
+    // undici takes the length of a 304 for that of a missing body. By then we have answered.
+    if (!connection || !this.exchange.writable) return this.#stop();
     const reason = messageOf(error);
-    if (this.#sent || error.name === 'InvalidArgumentError') return this.#fail(502, reason);
+    connection.destroy();
+    if (this.#isSent && connection.isStale && this.#isRepeatable())
+      return this.#dispatch(new Connection(this.#target));
+    if (this.#isSent || error.name === 'InvalidArgumentError') return this.#fail(502, reason);
     balancer.skip(this.#target);
     if (this.#untried.length === 0) return this.#fail(502, reason);
-    this.exchange.logError(`.reverse-proxy: skipping ${this.#target.origin}: ${reason}`);
+    this.exchange.logError(`.reverse-proxy: skipping ${this.#target.name}: ${reason}`);
     this.tryNextTarget();
+  }
+
+  #dispatch(connection: Connection): void {
+    const { exchange, options } = this;
+    const { chunks, length } = this.upload;
+    const body =
+      chunks instanceof Uint8Array ? chunks : { [Symbol.asyncIterator]: () => this.#timed(chunks) };
+    const request = {
+      path: forwardedPath(exchange.request, this.#target, options),
+      method: exchange.request.method,
+      headers: forwardedHeaders(exchange, this.#target, options, length),
+      body: length === 0 ? null : body,
+      upgrade: exchange.arrival.upgrade && 'websocket',
+      idempotent: false,
+      // undici reconnects whenever this changes, and by default it follows the client's `Host`.
+      servername: this.#target.hostname,
+    };
+    this.#isSent = false;
+    this.#connection = connection;
+    connection.dispatch(request as Dispatcher.DispatchOptions, this);
+  }
+
+  /** A target may close an idle connection just as a request sets out (RFC 9112, section 9.3.1). */
+  #isRepeatable(): boolean {
+    return this.upload.length === 0 && SAFE_METHODS.includes(this.exchange.request.method);
+  }
+
+  #noteFraming(status: number, received: Headers): void {
+    if (!this.exchange.carriesBody(status)) return;
+    const { 'content-length': length, 'transfer-encoding': codings } = received;
+    if (length !== undefined) this.#bodyLeft = Number(length);
+    else if (codings === undefined) this.#endsByClose = true;
+    else if (String(codings).toLowerCase() !== 'chunked')
+      throw new Error(`its answer has the unknown transfer coding "${String(codings)}"`);
   }
 
   /** The time that an upload takes isn't the target's. */
@@ -134,14 +165,28 @@ class Relay implements Dispatcher.DispatchHandler {
 
   #fail(status: number, reason: string): void {
     this.#stop();
-    this.exchange.logError(`.reverse-proxy: ${this.#target.origin}: ${reason}`);
+    this.exchange.logError(`.reverse-proxy: ${this.#target.name}: ${reason}`);
     this.exchange.refuse(status, undefined, this.headers);
+  }
+
+  #release(): void {
+    this.#connection?.release();
+    this.#connection = undefined;
   }
 
   #stop(): void {
     clearTimeout(this.#timer);
-    if (this.#over) return;
-    this.#over = true;
-    this.#sent?.abort(new Error('the request was given up'));
+    const connection = this.#connection;
+    this.#connection = undefined;
+    connection?.destroy();
   }
+}
+
+function headersOf(fields: Buffer[]): Headers {
+  const headers: Headers = {};
+  for (let at = 0; at < fields.length; at += 2) {
+    const name = fields[at]!.toString('latin1').toLowerCase();
+    appendHeader(headers, name, fields[at + 1]?.toString('latin1') ?? '');
+  }
+  return headers;
 }

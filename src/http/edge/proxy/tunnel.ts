@@ -1,16 +1,14 @@
 import type { Duplex } from 'node:stream';
 import { ignore } from '../../../base/errors.js';
 import type { Exchange } from '../../exchange.js';
-import { headerLines, type Headers } from '../../response/head.js';
+import type { Headers } from '../../response/head.js';
+import { http1Head } from '../../response/write-head.js';
 import { CLOSE_CODES, CLOSE_PATIENCE_MS } from '../../realtime/accept.js';
 
 /** Joins the client's connection to a target that has accepted its WebSocket. */
 export function tunnel(exchange: Exchange, headers: Headers, target: Duplex): void {
   const client = exchange.switchProtocols(headers);
-  client.write(
-    ['HTTP/1.1 101 Switching Protocols', ...headerLines(headers), '\r\n'].join('\r\n'),
-    'latin1',
-  );
+  client.write(http1Head(101, headers), 'latin1');
 
   const frames = new FrameBoundaries();
   target.on('data', (chunk: Buffer) => {

@@ -1,66 +1,72 @@
 import type { Stats } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { extname } from 'node:path';
-import fresh from 'fresh';
 import { contentType } from 'mime-types';
 import parseRange from 'range-parser';
-import { MIN_COMPRESSED_BYTES } from '../../response/compression.js';
 import type { Exchange } from '../../exchange.js';
+import { markEncoded, MIN_COMPRESSED_BYTES, negotiate } from '../../response/compression.js';
 import type { Headers } from '../../response/head.js';
-import { encodingFor, sendEncoded } from '../../response/send.js';
-import { MAX_CACHED_FILE_BYTES, versionOf, type FileCache } from './file-cache.js';
+import {
+  failedPrecondition,
+  notModifiedHeaders,
+  rangeApplies,
+} from '../../response/preconditions.js';
+import { exactly, sendEncoded } from '../../response/send.js';
+import type { FileCache } from './file-cache.js';
+
+export interface FileOptions {
+  maxAgeMs?: number | undefined;
+  cache: FileCache;
+}
 
 const READ_BYTES = 256 * 1024;
 
-/** Sends a file, a range of it, or word that the client's copy is still good. */
+/** Sends a file, a range of it, or the answer to a condition that fails. */
 export async function sendFile(
   exchange: Exchange,
   given: Headers,
   { path, stats }: { path: string; stats: Stats },
-  cache: FileCache,
+  { cache, maxAgeMs }: FileOptions,
 ): Promise<void> {
   const asked = exchange.request.headers;
-  const validators = { etag: `"${versionOf(stats)}"`, 'last-modified': stats.mtime.toUTCString() };
+  const { tag, size, bytes } = await cache.read(path, stats);
   const headers: Headers = {
     'content-type': contentType(extname(path)) || 'application/octet-stream',
     'accept-ranges': 'bytes',
-    ...validators,
+    etag: `"${tag}"`,
+    // A date in the future would keep later edits from clients that ask by date.
+    'last-modified': new Date(Math.min(stats.mtimeMs, Date.now())).toUTCString(),
     ...given,
   };
-  const range = rangeOf(asked, stats.size, Object.values(validators));
-  const encoding =
-    !range && stats.size >= MIN_COMPRESSED_BYTES ? encodingFor(exchange, 200, headers) : undefined;
-  if (encoding && !given.etag) headers.etag = `W/${validators.etag}`;
+  if (maxAgeMs !== undefined)
+    headers['cache-control'] ??= `public, max-age=${Math.max(0, Math.floor(maxAgeMs / 1000))}`;
+  const range = rangeOf(asked, size, headers);
+  // Ranges are of the plain bytes.
+  const accepted = range ? undefined : asked.get('accept-encoding');
+  const encoding = size >= MIN_COMPRESSED_BYTES ? negotiate(headers, accepted) : undefined;
+  if (encoding) markEncoded(headers, encoding);
+  if (encoding && !given.etag) headers.etag = `"${tag}-${encoding}"`;
 
-  const conditions = {
-    'if-none-match': asked.get('if-none-match'),
-    'if-modified-since': asked.get('if-modified-since'),
-  };
-  if (fresh(conditions, headers)) {
-    if (encoding) delete headers['content-encoding'];
-    return exchange.send(304, headers);
-  }
-  if (range === 'unsatisfiable') {
-    return exchange.refuse(416, undefined, { 'content-range': `bytes */${stats.size}` });
-  }
+  const failed = failedPrecondition(asked, headers);
+  if (failed === 304) return exchange.send(304, notModifiedHeaders(headers));
+  if (failed) return exchange.refuse(failed, undefined, given);
+  if (range === 'unsatisfiable')
+    return exchange.refuse(416, undefined, { ...given, 'content-range': `bytes */${size}` });
 
   const status = range ? 206 : 200;
-  const { start, end } = range ?? { start: 0, end: stats.size - 1 };
-  if (range) headers['content-range'] = `bytes ${start}-${end}/${stats.size}`;
-  if (stats.size <= MAX_CACHED_FILE_BYTES) {
-    const bytes = await cache.read(path, stats, encoding);
-    return exchange.send(status, headers, range ? bytes.subarray(start, end + 1) : bytes);
+  const { start, end } = range ?? { start: 0, end: size - 1 };
+  const length = end - start + 1;
+  if (range) headers['content-range'] = `bytes ${start}-${end}/${size}`;
+  if (!encoding) headers['content-length'] = String(length);
+  if (bytes) {
+    const body = encoding ? await cache.encode(path, tag, bytes, encoding) : bytes;
+    return exchange.send(status, headers, range ? body.subarray(start, end + 1) : body);
   }
 
-  if (!encoding) headers['content-length'] = String(end - start + 1);
   const file = await open(path);
   try {
-    const chunks = file.createReadStream({
-      start,
-      end,
-      highWaterMark: READ_BYTES,
-      autoClose: false,
-    });
+    const options = { start, end, highWaterMark: READ_BYTES, autoClose: false };
+    const chunks = exactly(length, file.createReadStream(options));
     await sendEncoded(exchange, status, headers, chunks, encoding);
   } finally {
     await file.close();
@@ -68,9 +74,9 @@ export async function sendFile(
 }
 
 /** The one range to send. A request for several, or for those of another version, gets it all. */
-function rangeOf(asked: Map<string, string>, size: number, validators: string[]) {
-  const [header, condition] = [asked.get('range'), asked.get('if-range')];
-  if (!header?.startsWith('bytes=') || (condition && !validators.includes(condition)))
+function rangeOf(asked: Map<string, string>, size: number, headers: Headers) {
+  const header = asked.get('range');
+  if (!header || !/^bytes=/i.test(header) || size === 0 || !rangeApplies(asked, headers))
     return undefined;
   // The parser refuses a suffix that is longer than the file, which means the whole of it.
   const clamped = header.replace(/(?<==-)\d+$/, (length) => String(Math.min(size, Number(length))));

@@ -4,18 +4,15 @@ import { codeOf } from '../../../base/errors.js';
 import { segmentsOf, statOf, staysUnder } from '../../../base/paths.js';
 import type { Exchange } from '../../exchange.js';
 import type { Headers } from '../../response/head.js';
-import { toWire } from '../../request/request.js';
-import type { FileCache } from './file-cache.js';
-import { sendFile } from './send-file.js';
+import { redirectToFolder } from '../folder-redirect.js';
+import { sendFile, type FileOptions } from './send-file.js';
 
-export interface StaticOptions {
+export interface StaticOptions extends FileOptions {
   /** An absolute path. */
   root: string;
   /** As in a URL. */
   path: string;
   fallback?: string | undefined;
-  maxAgeMs?: number | undefined;
-  cache: FileCache;
 }
 
 interface Found {
@@ -25,27 +22,22 @@ interface Found {
 }
 
 export async function serveStatic(exchange: Exchange, headers: Headers, options: StaticOptions) {
-  const { root, path, fallback, maxAgeMs, cache } = options;
+  const { root, path, fallback } = options;
   const { request } = exchange;
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     return exchange.refuse(405, undefined, { ...headers, allow: 'GET, HEAD' });
   }
 
   const found = find(root, path);
-  // The request's own path still has a mount's prefix. One slash in front keeps it on this host.
-  if (found?.isIndex && !request.path.endsWith('/') && request.path.endsWith(path)) {
-    const location = `/${request.path.replace(/^[/\\]+/, '')}/${request.search}`;
-    return exchange.send(307, { ...headers, location: toWire(location) });
+  // The request's own path still has a mount's prefix.
+  if (found?.isIndex && path && !request.path.endsWith('/') && request.path.endsWith(path)) {
+    return redirectToFolder(exchange, 307, headers);
   }
   const file = found ?? (fallback === undefined ? undefined : find(root, encodeURI(fallback)));
   if (!file) return exchange.refuse(404, undefined, headers);
 
-  const caching: Headers =
-    maxAgeMs === undefined
-      ? {}
-      : { 'cache-control': `public, max-age=${Math.max(0, Math.floor(maxAgeMs / 1000))}` };
   try {
-    await sendFile(exchange, { ...caching, ...headers }, file, cache);
+    await sendFile(exchange, headers, file, options);
   } catch (error) {
     const status = { ENOENT: 404, EACCES: 403 }[codeOf(error) ?? ''];
     if (!status) throw error;
