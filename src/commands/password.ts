@@ -1,3 +1,5 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { Options } from '@node-rs/argon2';
 import { lazy } from '../base/async.js';
 import { collect, type Pipeline } from '../value/pipeline.js';
 import { typeOf } from '../value/value.js';
@@ -23,6 +25,26 @@ async function passwordIn(input: Pipeline): Promise<string | Uint8Array> {
   const password = await collect(input);
   if (typeof password === 'string' || password instanceof Uint8Array) return password;
   throw new TypeError(`the password must be piped in as a string, not ${typeOf(password)}`);
+}
+
+const PHC = /^\$argon2(d|i|id)\$(?:v=(16|19)\$)?m=(\d+),t=(\d+),p=(\d+)\$([\w+/]+)\$([\w+/]+)$/;
+
+function parseHash(hash: string): { digest: Buffer; options: Options } {
+  const [, variant, version, memory, passes, lanes, salt, output] = PHC.exec(hash) ?? [];
+  if (!variant) throw new Error('the hash is not an Argon2 hash in the PHC format');
+  if (Number(memory) * Number(passes) > MAX_WORK)
+    throw new Error('the hash asks for too much work');
+  const digest = Buffer.from(output!, 'base64');
+  const options = {
+    algorithm: ['d', 'i', 'id'].indexOf(variant),
+    version: version === '19' ? 1 : 0,
+    memoryCost: Number(memory),
+    timeCost: Number(passes),
+    parallelism: Number(lanes),
+    salt: Buffer.from(salt!, 'base64'),
+    outputLen: digest.length,
+  };
+  return { digest, options };
 }
 
 export const passwordHash = defineCommand({
@@ -59,12 +81,9 @@ export const passwordVerify = defineCommand({
     },
   ],
   async run({ args, input }) {
-    const [, memory, passes] =
-      /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=(\d+),t=(\d+),/.exec(args.hash) ?? [];
-    if (!memory) throw new Error('the hash is not an Argon2 hash in the PHC format');
-    if (Number(memory) * Number(passes) > MAX_WORK)
-      throw new Error('the hash asks for too much work');
-    const [{ verify }, password] = [await argon2(), await passwordIn(input)];
-    return inTurn(() => verify(args.hash, password));
+    const { digest, options } = parseHash(args.hash);
+    const [{ hashRaw }, password] = [await argon2(), await passwordIn(input)];
+    // The library's own `verify` refuses a password that is not UTF-8.
+    return timingSafeEqual(await inTurn(() => hashRaw(password, options)), digest);
   },
 });
