@@ -1,6 +1,6 @@
 // The syntax that we add to marked's.
 
-import type { MarkedExtension, Token } from 'marked';
+import { Tokenizer, type MarkedExtension, type Token } from 'marked';
 
 const ATTRIBUTES = /\s*\{((?: *[#.][\p{L}\p{N}_:-]+)+) *\}$/u;
 
@@ -22,9 +22,32 @@ export const headingAttributes: MarkedExtension = {
   },
 };
 
+const ALERT = /^ {0,3}> ?\[!(note|tip|important|warning|caution)\][ \t]*(?:\n|$)/i;
+
+/** A quote whose first line is `[!NOTE]` or the like. */
+export const alerts: MarkedExtension = {
+  tokenizer: {
+    blockquote(source) {
+      const [marker, kind] = ALERT.exec(source) ?? [];
+      if (!marker) return false;
+      const rest = source.slice(marker.length);
+      const quote = /^ {0,3}>/.test(rest) && Tokenizer.prototype.blockquote.call(this, rest);
+      const { raw = '', text = '', tokens = [] } = quote || {};
+      return { type: 'blockquote', raw: marker + raw, text, tokens, alert: kind!.toLowerCase() };
+    },
+  },
+  renderer: {
+    blockquote(token) {
+      if (!('alert' in token)) return false;
+      const body = this.parser.parse(token.tokens);
+      return `<blockquote class="markdown-alert-${String(token.alert)}">\n${body}</blockquote>\n`;
+    },
+  },
+};
+
 /** Terms on their own lines, then definitions that start with a colon and may run on indented. */
 const GROUP =
-  /^((?:[^\s:#>|`~][^\n]*\n){1,8}?)((?:\n?: +[^\n]*(?:\n|$)(?: {2,}[^\n]+(?:\n|$))*)+)\n*/;
+  /^((?:(?!(?:=+|-+) *\n)[^\s:#>|`~][^\n]*\n){1,8}?)((?:\n?: +[^\n]*(?:\n|$)(?: {2,}[^\n]+(?:\n|$))*)+)\n*/;
 
 interface Entry {
   type: 'dt' | 'dd';

@@ -1,7 +1,7 @@
 import { Marked, type MarkedExtension, type Token, type Tokens } from 'marked';
 import footnotes from 'marked-footnote';
 import { escapeHtml } from '../base/text.js';
-import { definitionLists, headingAttributes } from './markdown-syntax.js';
+import { alerts, definitionLists, headingAttributes } from './markdown-syntax.js';
 
 /** Markdown as HTML. Unless it is trusted, nothing in it can become markup or run a script. */
 export async function toHtml(text: string, trusted: boolean): Promise<string> {
@@ -9,6 +9,7 @@ export async function toHtml(text: string, trusted: boolean): Promise<string> {
   const notes = footnotes({ backRefLabel: 'Back to the reference' });
   // The last extension is asked first, and footnotes break unless they see the first block.
   const marked = new Marked(
+    alerts,
     definitionLists,
     headingAttributes,
     fences(),
