@@ -1,15 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { evaluate, serve } from './support/command.js';
-
-/** Runs each piece of code in one engine, and checks what it gives. */
-async function expectAll(prelude, cases, options) {
-  const results = await evaluate(
-    `[${cases.map(([code]) => `(try { ${code} } catch {|e| $"error: ($e.msg)" })`).join('\n')}]`,
-    { prelude, ...options },
-  );
-  cases.forEach(([code, expected], at) => expect(results[at], code).toEqual(expected));
-}
-const error = (pattern) => expect.stringMatching(new RegExp(`^error: .*${pattern}`, 's'));
+import { error, expectAll } from './support/expect-all.js';
 
 describe('router', () => {
   test('tests', () => {
@@ -195,116 +186,6 @@ test('to sse', () =>
     ['{data: ""} | to sse', 'data: \n\n'],
     ['{data: [a {b: 1}]} | to sse', 'data: a\ndata: {"b":1}\n\n'],
     ['"text" | to sse', error('must be a record')],
-  ]));
-
-describe('.mj', () => {
-  const files = {
-    'secret.txt': 'secret',
-    't/base.j2': '\uFEFF[{% block b %}{% endblock %}]\r\n',
-    't/page.txt':
-      '{% extends "base.j2" %}{% from "parts/m.txt" import m %}{% block b %}{{ m(x) }}{% include name %}{% include "no" ignore missing %}{% endblock %}',
-    't/parts/m.txt': '{% macro m(v) %}{{ v }}{% endmacro %}',
-    't/parts/late.txt': '{{ x }}',
-    't/broken.html': 'a\n{{ x.y.z }}',
-  };
-  const inline = (template, context = '{}') => `${context} | .mj --inline r#'${template}'#`;
-
-  test('files', () =>
-    expectAll(
-      '',
-      [
-        ['{x: "<", name: parts/late.txt} | .mj t/page.txt', '[&lt;&lt;]'],
-        [
-          'let t = do { cd t; .mj compile page.txt }; {x: 1, name: parts/late.txt} | .mj render $t',
-          '[11]',
-        ],
-        ['{name: ../secret.txt} | .mj t/page.txt', error('not found')],
-        ['{name: broken.html} | .mj t/page.txt', error('broken.html.*page.txt:1')],
-        ['.mj t/broken.html', error('broken.html:2')],
-        [inline('{% include "base.j2" %}'), error('not found')],
-        ['.mj t/none.html', error('no such file')],
-      ],
-      { files },
-    ));
-
-  test('values and filters', () =>
-    expectAll('', [
-      [
-        inline(
-          '{{ a }} {{ b }} {{ c }} {{ d }} {{ e }} {{ f }}|{{ g }}',
-          '{a: 1.0, b: -9223372036854775807, c: null, d: 1sec, e: true, f: 0.1}',
-        ),
-        '1.0 -9223372036854775807 none 1sec true 0.1|',
-      ],
-      [
-        inline(
-          '{{ a[0] }}{{ a[0].__html | safe }}{{ b | safe }}{{ a[0] | length }}',
-          '{a: [{__html: "<i>"}], b: "<b>"}',
-        ),
-        '<i><i><b>3',
-      ],
-      [
-        inline(
-          '{{ a | tojson }} {{ a | urlencode }} {{ "%05.1f%%" | format(2) }}',
-          '{a: {k: "<é &"}}',
-        ),
-        '{"k":"\\u003cé \\u0026"} k=%3C%C3%A9%20%26 002.0%',
-      ],
-      [inline('{% raw %}{% include x %}{% endraw %}{{ "a.__html" }}'), '{% include x %}a.__html'],
-      [inline('{{ rows | length }}', '{rows: (1..20000 | each {|n| {n: $n} })}'), '20000'],
-      ['.mj compile --inline "\\n{% if %}"', error('syntax.*<inline>:2')],
-      ['1 | .mj --inline a', error('must be a record')],
-      ['.mj render a', error('CompiledTemplate')],
-      ['.mj a --inline b', error('one of')],
-    ]));
-
-  test('one that never ends holds up no other, and is stopped', async () => {
-    const server = await serve(
-      '{|req| print in; {n: ($req.query.n | into int)} | .mj -i "{% for a in range(n) %}{% for b in range(n) %}{% for c in range(n) %}{% endfor %}{% endfor %}{% endfor %}ok"}',
-    );
-    const endless = server.get('/?n=9000');
-    await server.printed('in');
-    expect(await Promise.race([endless, server.text('/?n=1')])).toBe('ok');
-    expect((await endless).status).toBe(500);
-  });
-});
-
-test('.md', () =>
-  expectAll(
-    '',
-    [
-      ['## A *b* {#c .d}', '<h2 id="c" class="d">A <em>b</em></h2>\n'],
-      [
-        'Term\n: One\n: *Two*\n\nText',
-        '<dl>\n<dt>Term</dt>\n<dd>One</dd>\n<dd><em>Two</em></dd>\n</dl>\n<p>Text</p>\n',
-      ],
-      ['- [x] ~~a~~', expect.stringMatching(/checked.*<del>a<\/del>/)],
-      ['a|b\n-|-\n1|2', expect.stringContaining('<td>2</td>')],
-      [
-        'a[^1]\n\n[^1]: note',
-        expect.stringMatching(/href="#footnote-1".*<li id="footnote-1">\s*<p>note/s),
-      ],
-      [
-        '```NU\nlet a\n```',
-        expect.stringMatching(/^<pre><code class="language-NU"><span class="source nushell">/),
-      ],
-      ['```\n<a>\n```', '<pre><code><span class="text plain">&lt;a&gt;\n</span></code></pre>\n'],
-      [
-        '![a](data:image/png;base64,AA) [b](data:text/html,x) [c](javascript&#58;x)',
-        '<p><img src="data:image/png;base64,AA" alt="a"> <a href="#">b</a> <a href="#">c</a></p>\n',
-      ],
-    ].map(([text, expected]) => [`(${JSON.stringify(text)} | .md).__html`, expected]),
-  ));
-
-test('.highlight', () =>
-  expectAll('', [
-    [
-      '[rs RUST Rust] | each {|l| ("fn" | .highlight $l).__html | str starts-with `<span class="source rust">` }',
-      [true, true, true],
-    ],
-    ['("<a>" | .highlight nothing).__html', '<span class="text plain">&lt;a&gt;</span>'],
-    ['.highlight theme | where {|name| (.highlight theme $name) !~ "color" }', []],
-    ['.highlight theme Nope', error('no theme')],
   ]));
 
 test('.run', () =>

@@ -3,8 +3,9 @@ import { basename, dirname, join, relative } from 'node:path';
 import { asBuffer, decodeSavedText, readSavedText } from '../base/text.js';
 import { hasHidden, statOf, staysUnder } from '../base/paths.js';
 import { render } from '../render/pool.js';
-import { contextSource } from '../render/template-source.js';
-import { gather, renderTemplate, type Loader, type TemplateSet } from '../render/templates.js';
+import { contextOf } from '../render/templates/context.js';
+import { gather, renderTemplate, type Loader } from '../render/templates/load.js';
+import type { TemplateSet } from '../render/templates/template-set.js';
 import type { Call } from '../runtime/plugin/command.js';
 import { newestText } from '../store/store.js';
 import { collect, type Pipeline } from '../value/pipeline.js';
@@ -81,7 +82,7 @@ async function renderWith(template: Template, input: Pipeline, host: Host): Prom
   const context = (await collect(input)) || new Map();
   if (!isRecord(context))
     throw new TypeError(`the context must be a record, not ${typeOf(context)}`);
-  return renderTemplate(template, contextSource(context), loaderFor(template.origin, host));
+  return renderTemplate(template, contextOf(context), loaderFor(template.origin, host));
 }
 
 export const mj = defineCommand({

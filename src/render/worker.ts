@@ -1,10 +1,11 @@
 import { parentPort } from 'node:worker_threads';
 import { lazy } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
-import { literalImports } from './template-source.js';
-import type { TemplateSet } from './templates.js';
+import type { Context } from './templates/context.js';
+import { literalImports } from './templates/imports.js';
+import type { TemplateSet } from './templates/template-set.js';
 
-const jinja = lazy(() => import('./jinja.js'));
+const jinja = lazy(() => import('./templates/engine.js'));
 const markdown = lazy(() => import('./markdown.js'));
 const highlighting = lazy(() => import('./highlight.js'));
 const themes = lazy(() => import('./themes.js'));
@@ -12,7 +13,7 @@ const themes = lazy(() => import('./themes.js'));
 const jobs = {
   imports: (source: string) => Promise.resolve(literalImports(source)),
   checkTemplates: async (set: TemplateSet) => (await jinja()).check(set),
-  template: async (set: TemplateSet, context: string) => (await jinja()).renderSet(set, context),
+  template: async (set: TemplateSet, context: Context) => (await jinja()).renderSet(set, context),
   markdown: async (text: string, trusted: boolean) => (await markdown()).toHtml(text, trusted),
   highlight: async (code: string, language: string) =>
     (await highlighting()).highlight(code, language),

@@ -1,12 +1,8 @@
 import { posix } from 'node:path';
-import { Lru } from '../base/lru.js';
-import { render } from './pool.js';
-
-/** A template with those that it refers to. Null stands for one that doesn't exist. */
-export interface TemplateSet {
-  main: string;
-  sources: [name: string, source: string | null][];
-}
+import { Lru } from '../../base/lru.js';
+import { render } from '../pool.js';
+import type { Context } from './context.js';
+import type { TemplateSet } from './template-set.js';
 
 export type Loader = (name: string) => Promise<string | null> | string | null;
 
@@ -40,10 +36,10 @@ async function extend(set: TemplateSet, names: string[], load: Loader): Promise<
   }
 }
 
-/** `context` is from `contextSource`. A name that only shows while rendering is loaded then. */
+/** A name that only shows while rendering is loaded then. */
 export async function renderTemplate(
   set: TemplateSet,
-  context: string,
+  context: Context,
   load: Loader,
 ): Promise<string> {
   for (;;) {

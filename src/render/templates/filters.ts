@@ -1,0 +1,51 @@
+// The filters that minijinja-js lacks: `format`, `urlencode` and `zip`.
+
+import { argumentOf, parseArgument, type Argument } from './arguments.js';
+import { plainString, type Rule } from './expressions.js';
+import { call } from './functions.js';
+import { printf } from './printf.js';
+
+/** Those with underscores take what `pprint` writes. The others serve `map` and `{% filter %}`. */
+export const FILTERS = {
+  __format: (pattern: unknown, values: string[]) =>
+    printf(argumentOf(pattern).text, values.map(parseArgument)),
+  __urlencode: (value: string) => urlencode(parseArgument(value)),
+  format: (pattern: unknown, ...values: unknown[]) =>
+    printf(argumentOf(pattern).text, values.map(argumentOf)),
+  urlencode: (value: unknown) => urlencode(argumentOf(value)),
+};
+
+/** Calls these filters in a way that loses nothing of their arguments. */
+export const callAddedFilter: Rule = (operand, { kind, name, args }) => {
+  if (kind !== '|') return undefined;
+  if (name === 'zip') return call('zip', listOf([operand, ...args]));
+  if (name === 'format') return `${operand}|__format(${listOf(args)}|map("pprint")|list)`;
+  if (name === 'urlencode' && args.length === 0) return `${operand}|pprint|__urlencode`;
+  if (name === 'map' && args.length === 1 && plainString(args[0]) === 'urlencode')
+    return `${operand}|map("pprint")|map("__urlencode")`;
+  return undefined;
+};
+
+/** A call's arguments as a list, with the named ones as a last map. */
+function listOf(args: string[]): string {
+  const isNamed = (arg: string) => /^\s*(\*\*|\w+\s*=(?!=))/.test(arg);
+  const lists = args
+    .filter((arg) => !isNamed(arg))
+    .map((arg) => /^\s*\*(.*)/s.exec(arg)?.[1] ?? `[${arg}]`);
+  if (args.some(isNamed)) lists.push(`[dict(${args.filter(isNamed).join()})]`);
+  return `[]|chain(${lists.join()})`;
+}
+
+function urlencode(value: Argument): string {
+  if (!value.fields) return value.isNothing ? '' : percentEncode(value.text);
+  return [...value.fields]
+    .filter(([, field]) => !field.isNothing)
+    .map(([key, field]) => `${percentEncode(key)}=${percentEncode(field.text)}`)
+    .join('&');
+}
+
+function percentEncode(text: string): string {
+  return encodeURIComponent(text)
+    .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
+    .replaceAll('%2F', '/');
+}

@@ -1,0 +1,5 @@
+/** A template with those that it refers to. Null stands for one that doesn't exist. */
+export interface TemplateSet {
+  main: string;
+  sources: [name: string, source: string | null][];
+}
