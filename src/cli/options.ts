@@ -15,6 +15,7 @@ export interface Options extends OutputOptions {
   store?: string;
   services?: true;
   watch?: true;
+  watchIgnore?: string[];
   topic?: string;
   expose?: string;
   datastarBundle?: string;
@@ -84,6 +85,7 @@ const scriptOptions = () => [
 
 const serverOptions = () => [
   new Option('-w, --watch', 'reload the script when it changes'),
+  repeated('--watch-ignore <glob>', "files in the script's folder that cause no reload"),
   new Option('--workers <n|auto>', 'how many Nushell processes run the script; auto for one a core')
     .default(1)
     .argParser(parseWorkers),
@@ -142,9 +144,10 @@ export function readOptions(program: Command): Options {
 
 /** Commander's own way would take `false` for true, and knows no lists. */
 function fromVariable(option: Option, variable: string, text: string): unknown {
+  // A comma between braces belongs to a glob.
   if (repeatable.has(option))
     return text
-      .split(',')
+      .split(/,(?![^{]*\})/)
       .map((item) => item.trim())
       .filter(Boolean);
   try {

@@ -1,19 +1,23 @@
 // The forms that a script can come in.
 
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { settlesWithin } from '../base/async.js';
 import { statOf } from '../base/paths.js';
 import { UserError } from '../base/errors.js';
 import { decodeSavedText, readSavedText } from '../base/text.js';
+import type { Logger } from '../log/logger.js';
 import { quote, type Script } from '../runtime/engine/script.js';
 import { collectBytes } from '../value/pipeline.js';
 import type { Options } from './options.js';
+import type { ScriptWatcher } from './watch/script-watcher.js';
 
 export interface ScriptSource {
   /** The script as it is now. Only a source that can change may have none. */
   read(): Script | undefined | Promise<Script | undefined>;
   /** Starts watching. Each item says that `read` has something new. */
   watch?(): Promise<AsyncIterable<unknown>>;
+  /** What watches a script file, and must be told of each load. */
+  watcher?: ScriptWatcher;
   /** What clients are told while there is no script. */
   awaiting?: string;
 }
@@ -37,11 +41,11 @@ export async function stdinScript(): Promise<Script> {
   return pipedScript(await collectBytes(process.stdin, MAX_SCRIPT_BYTES));
 }
 
-/** The source for `-c` or the positional. `watchFolder` tells of changes under a folder. */
+/** The source for `-c` or the positional. */
 export async function sourceFor(
   argument: string | undefined,
   options: Options,
-  watchFolder: (folder: string) => Promise<AsyncIterable<unknown>>,
+  log: Logger,
 ): Promise<ScriptSource> {
   const fixed = (script: Script) => ({ read: () => script });
   if (options.commands !== undefined) return fixed(inlineScript(options.commands));
@@ -55,7 +59,17 @@ export async function sourceFor(
   if (!found && /\{[^]*\}|\{\s*\|/.test(argument)) return fixed(inlineScript(argument));
   // A pipe, such as a shell's `<(…)`, can be read only once.
   if (!found?.isFile()) return fixed({ ...fileScript(argument), path: undefined });
-  return { read: () => fileScript(argument), watch: () => watchFolder(dirname(resolve(argument))) };
+  return options.watch ? watchedFile(argument, options, log) : { read: () => fileScript(argument) };
+}
+
+async function watchedFile(path: string, options: Options, log: Logger): Promise<ScriptSource> {
+  const { ScriptWatcher } = await import('./watch/script-watcher.js');
+  const watcher = new ScriptWatcher(resolve(path), {
+    globs: options.watchIgnore ?? [],
+    serverFiles: [options.store, options.logFile].filter((file) => file !== undefined),
+    log,
+  });
+  return { read: () => fileScript(path), watch: () => Promise.resolve(watcher.changes), watcher };
 }
 
 /** Scripts on standard input, each ended by a NUL. */

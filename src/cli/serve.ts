@@ -1,19 +1,20 @@
-import { constants } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { parseAddress } from '../base/address.js';
 import { settlesWithin } from '../base/async.js';
-import { asError, messageOf, UserError } from '../base/errors.js';
+import { asError } from '../base/errors.js';
 import type { Server } from '../http/server.js';
 import { Logger } from '../log/logger.js';
 import { openOutputs } from '../log/outputs.js';
 import { Supervisor } from '../runtime/engine/supervisor.js';
+import { checkServerOptions } from './combinations.js';
 import { constantsOf } from './constants.js';
 import { openEdge } from './edge.js';
 import { logOutlets } from './log-outlets.js';
-import { requireCompanions, type Options } from './options.js';
+import type { Options } from './options.js';
 import { Reloader } from './reloader.js';
 import { runtimeFor } from './runtime.js';
 import { sourceFor } from './script-source.js';
+import { onSignal, onStopSignal } from './signals.js';
 
 const DRAIN_MS = 10_000;
 /** For the last bytes to leave. */
@@ -27,7 +28,7 @@ export async function serve(
   options: Options,
 ): Promise<void> {
   const address = parseAddress(addressText);
-  checkCombination(argument, options);
+  checkServerOptions(argument, options);
   const log = new Logger();
   const outputs = openOutputs(log, options);
   let shutDown = (): Promise<void> => Promise.resolve();
@@ -40,15 +41,9 @@ export async function serve(
   const storage = options.store === undefined ? undefined : await import('./store-services.js');
   const opened = await storage?.openStore(options.store!, onError);
   const runtime = runtimeFor(options, log, logOutlets(log), opened);
-  const watchFolder = async (folder: string) => {
-    const ownFiles = [options.store, options.logFile, addressText].filter(
-      (path) => path !== undefined,
-    );
-    return (await import('./watch.js')).watchFolder(folder, ownFiles, log);
-  };
   const source =
     options.topic === undefined
-      ? await sourceFor(argument, options, watchFolder)
+      ? await sourceFor(argument, options, log)
       : storage!.topicSource(opened!.store, options.topic, options);
 
   const supervisor: Supervisor = new Supervisor(runtime, {
@@ -66,7 +61,9 @@ export async function serve(
     if (opened) await settlesWithin(STORE_CLOSE_MS, opened.store.close());
     log.emit({ message: drained ? 'stopped' : 'stop_timed_out' });
   };
-  onHangUp([() => outputs.reopen(), ...rereads, () => void reloader.reload()], log);
+  const reopen = [() => outputs.reopen(), ...rereads];
+  onSignal('SIGUSR2', reopen, log);
+  onSignal('SIGHUP', [...reopen, () => void reloader.reload()], log);
 
   try {
     await reloader.start();
@@ -89,22 +86,6 @@ export async function serve(
   });
 }
 
-function checkCombination(argument: string | undefined, options: Options): void {
-  const { commands, topic, watch } = options;
-  if ([argument, commands, topic].filter((given) => given !== undefined).length > 1) {
-    throw new UserError('a script, -c and --topic cannot be used together; give one of them');
-  }
-  if (commands !== undefined && watch)
-    throw new UserError('-c cannot be used with --watch; put the code in a file');
-  requireCompanions(options, [
-    ['topic', 'store'],
-    ['services', 'store'],
-    ['expose', 'store'],
-    ['tlsKey', 'tls'],
-    ['redirectHttp', 'tls'],
-  ]);
-}
-
 /** Whether all requests finished in time. */
 async function drain(server: Server, log: Logger): Promise<boolean> {
   log.emit({ message: 'stopping', inflight: server.inFlight });
@@ -113,28 +94,4 @@ async function drain(server: Server, log: Logger): Promise<boolean> {
   if (!inTime) server.abortAll();
   await settlesWithin(CLOSE_MS, Promise.all([drained, closed]));
   return inTime;
-}
-
-function onStopSignal(stop: () => Promise<void>): void {
-  let stopping = false;
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.on(signal, () => {
-      if (stopping) process.exit(128 + constants.signals[signal]);
-      stopping = true;
-      void stop().finally(() => process.exit(0));
-    });
-  }
-}
-
-/** A step that fails leaves its part as it was, and the others go on. */
-function onHangUp(steps: (() => void)[], log: Logger): void {
-  process.on('SIGHUP', () => {
-    for (const step of steps) {
-      try {
-        step();
-      } catch (error) {
-        log.error(messageOf(error));
-      }
-    }
-  });
 }

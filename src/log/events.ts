@@ -54,7 +54,8 @@ export type LogEvent =
   | { message: 'changed'; path: string }
   | { message: 'stopping'; inflight: number }
   | { message: 'lagged'; dropped: number }
-  | { message: 'reloaded' | 'stopped' | 'stop_timed_out' };
+  | { message: 'reloaded'; files: string[] }
+  | { message: 'stopped' | 'stop_timed_out' };
 
 /** Whether a log at `level` takes an event. */
 export function passes(event: LogEvent, level: Level): boolean {

@@ -1,5 +1,6 @@
 // The text of the `human` format. human.ts decides when and where each line is written.
 
+import { relative } from 'node:path';
 import { VERSION } from '../base/package.js';
 import { filesizeToText } from '../base/units.js';
 import type { Completed, LogEvent, RequestBegan, ResponseBegan, Started } from './events.js';
@@ -71,6 +72,14 @@ function banner(event: Started, paint: Paint): string {
   return `${title}\n${paint('dim', facts.join(' · '))}\n`;
 }
 
+const MAX_FILES_SHOWN = 3;
+
+function fileList(files: string[]): string {
+  const shown = files.slice(0, MAX_FILES_SHOWN).map((file) => relative('', file) || '.');
+  const hidden = files.length - shown.length;
+  return shown.join(', ') + (hidden > 0 ? ` and ${hidden} more` : '');
+}
+
 /** The text of an event that is no stage of a request. */
 export function noticeLines(
   event: Exclude<LogEvent, RequestBegan | ResponseBegan | Completed>,
@@ -98,6 +107,8 @@ export function noticeLines(
       return notice('yellow', 'warning', event.warning);
     case 'changed':
       return notice('dim', 'changed', event.path);
+    case 'reloaded':
+      return notice('green', 'reloaded', fileList(event.files));
     case 'stopping':
       return notice('yellow', 'stopping', `with ${event.inflight} in flight`);
     case 'lagged':

@@ -58,7 +58,10 @@ export interface Loaded {
 }
 
 /** The script didn't load. The message is Nushell's diagnostic. */
-export class LoadError extends UserError {}
+export class LoadError extends UserError {
+  /** The user's files, if the script parsed and then failed. Without them, none of it has run. */
+  files?: string[];
+}
 
 const MAX_DIAGNOSTIC_LENGTH = 64 * 1024;
 

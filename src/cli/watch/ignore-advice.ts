@@ -1,0 +1,23 @@
+import { relative } from 'node:path';
+
+const RELOADS_BEFORE_ADVICE = 3;
+/** What people write by hand, and expect a reload for. */
+const AUTHORED = /\.(nu|html?|css|m?js|md|j2|jinja2?)$/i;
+
+/** Suggests `--watch-ignore` when nothing but data keeps causing reloads. */
+export class IgnoreAdvice {
+  #dataReloads = 0;
+
+  constructor(private readonly folder: string) {}
+
+  /** Takes the files that caused a reload, and gives the advice if it is due. */
+  after(causes: string[]): string | undefined {
+    const paths = causes.map((path) => relative(this.folder, path));
+    const isData = (path: string) => !AUTHORED.test(path) && !path.startsWith('../');
+    this.#dataReloads = paths.length > 0 && paths.every(isData) ? this.#dataReloads + 1 : 0;
+    if (this.#dataReloads !== RELOADS_BEFORE_ADVICE) return undefined;
+    const path = paths.at(-1)!;
+    const glob = path.replace(/\/.*/s, '/**');
+    return `files such as ${path} keep causing reloads; if they are data, add --watch-ignore '${glob}'`;
+  }
+}
