@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { evaluate, serve } from './support/command.js';
+import { serve } from './support/command.js';
 import { error, expectAll } from './support/expect-all.js';
 
 describe('router', () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { evaluate } from './support/command.js';
 import { error, expectAll } from './support/expect-all.js';
 
 test('.md', () =>
@@ -44,6 +45,22 @@ test('.highlight', () =>
     ['.highlight theme | where {|name| (.highlight theme $name) !~ "color" }', []],
     ['.highlight theme Nope', error('no theme')],
   ]));
+
+test('highlighted code has only classes that a theme needs, and none for layout', async () => {
+  const { html, css } = await evaluate(
+    `{
+      html: ([nu rust js md] | each {|lang| ($input | .highlight $lang).__html } | str join)
+      css: (.highlight theme | each {|name| .highlight theme $name } | str join)
+    }`,
+    { input: '/* a */ fn f() { [1 2] | each {|x| {a: $x} } }\n\na|b\n-|-\n' },
+  );
+  const selected = new Set(css.match(/(?<=\.)[\w-]+/g));
+  const inner = html.replace(/<span class="(source|text) [\w ]+">/g, '');
+  const classes = [...inner.matchAll(/class="(.*?)"/g)].flatMap(([, list]) => list.split(' '));
+  expect(classes).toContain('keyword');
+  expect(classes.filter((name) => !selected.has(name))).toEqual([]);
+  expect(classes.filter((name) => ['block', 'table'].includes(name))).toEqual([]);
+});
 
 test('.password', () =>
   expectAll('let hash = 0x[ff fe] | .password hash', [

@@ -3,6 +3,7 @@ import { createOnigurumaEngine } from 'shiki/engine/oniguruma';
 import { bundledLanguagesInfo } from 'shiki/langs';
 import { lazy } from '../base/async.js';
 import { escapeHtml } from '../base/text.js';
+import { themedClasses } from './themes.js';
 
 /** Common extensions that are not among a grammar's own aliases. */
 const EXTENSIONS: Record<string, string[]> = {
@@ -23,6 +24,11 @@ const EXTENSIONS: Record<string, string[]> = {
   xml: ['svg', 'xsd', 'rss'],
 };
 
+/** Where the Rust http-nu spells a name in another way. */
+const NAMES: Record<string, string> = {
+  nushell: 'Nushell',
+};
+
 /** A grammar can take very long over a minified line, which is shown plain. */
 const MAX_LINE_LENGTH = 5000;
 
@@ -32,6 +38,7 @@ const highlighter = lazy(() =>
 
 const LANGUAGES = bundledLanguagesInfo.map((info) => ({
   ...info,
+  name: NAMES[info.id] ?? info.name,
   extensions: [...new Set([...(info.aliases ?? []), info.id, ...(EXTENSIONS[info.id] ?? [])])],
 }));
 
@@ -53,10 +60,10 @@ async function grammarOf(language: string) {
 /** Code as nested spans, whose classes are the grammar's scopes split at the dots. */
 export async function highlight(code: string, language: string): Promise<string> {
   const grammar = await grammarOf(language);
-  const spans = new Spans();
-  if (!grammar) return spans.add(['text.plain'], code).close();
+  if (!grammar) return `<span class="text plain">${escapeHtml(code)}</span>`;
 
   const root = grammar.tokenizeLine('', null).tokens[0]!.scopes.slice(0, 1);
+  const spans = new Spans(await themedClasses());
   spans.add(root, '');
   let state = null;
   for (const [, line = '', lineEnd = ''] of code.matchAll(/([^\r\n]*)(\r\n|\r|\n|$)/g)) {
@@ -76,17 +83,22 @@ class Spans {
   #html = '';
   #open: string[] = [];
 
-  add(scopes: string[], text: string): this {
-    if (text === '' && this.#open.length > 0) return this;
+  constructor(private readonly themed: Set<string>) {}
+
+  add(scopes: string[], text: string): void {
+    if (text === '' && this.#open.length > 0) return;
     let shared = 0;
     while (shared < scopes.length && scopes[shared] === this.#open[shared]) shared++;
     this.#html += '</span>'.repeat(this.#open.length - shared);
-    for (const scope of scopes.slice(shared)) {
-      this.#html += `<span class="${escapeHtml(scope.replaceAll('.', ' '))}">`;
+    for (let depth = shared; depth < scopes.length; depth++) {
+      // The outermost scope names the language. Of the others, only what a theme needs is kept.
+      const classes = scopes[depth]!.split('.').filter(
+        (name) => depth === 0 || this.themed.has(name),
+      );
+      this.#html += `<span class="${escapeHtml(classes.join(' '))}">`;
     }
     this.#html += escapeHtml(text);
     this.#open = scopes;
-    return this;
   }
 
   close(): string {

@@ -1,4 +1,5 @@
 import { bundledThemesInfo } from 'shiki/themes';
+import { lazy } from '../base/async.js';
 
 /** Names that the Rust http-nu knows, and the nearest theme here. */
 const ALIASES: Record<string, string> = {
@@ -32,6 +33,28 @@ const ALIASES: Record<string, string> = {
   zenburn: 'everforest-dark',
 };
 
+/** Words of scopes that CSS frameworks use for layout. As classes they would break a page. */
+const LAYOUT_CLASSES = new Set([
+  'absolute',
+  'block',
+  'collapse',
+  'column',
+  'container',
+  'fixed',
+  'flex',
+  'grid',
+  'hidden',
+  'row',
+  'table',
+]);
+
+/** The classes that any theme selects on. */
+export const themedClasses = lazy(async () => {
+  const themes = await Promise.all(bundledThemesInfo.map((info) => info.import()));
+  const rules = themes.flatMap((theme) => theme.default.tokenColors ?? []);
+  return new Set(rules.flatMap(({ scope }) => selectorsOf(scope)).flatMap(classesIn));
+});
+
 export function themeNames(): string[] {
   const names = [
     ...bundledThemesInfo.map(({ displayName }) => displayName),
@@ -51,14 +74,23 @@ export async function themeCss(name: string): Promise<string> {
 
   const { colors = {}, tokenColors = [] } = (await info.import()).default;
   const base = { foreground: colors['editor.foreground'], background: colors['editor.background'] };
-  const rules = tokenColors.map(({ scope = [], settings }) => {
-    const selectors = [scope]
-      .flat()
-      .flatMap((list) => list.split(','))
-      .flatMap(selectorOf);
+  const rules = tokenColors.map(({ scope, settings }) => {
+    const selectors = selectorsOf(scope);
     return selectors.length === 0 ? '' : rule(selectors.join(', '), settings);
   });
   return rule('.code', base) + rules.join('');
+}
+
+function selectorsOf(scopes: string | string[] = []): string[] {
+  return [scopes]
+    .flat()
+    .flatMap((list) => list.split(','))
+    .flatMap(selectorOf)
+    .filter((selector) => !classesIn(selector).some((name) => LAYOUT_CLASSES.has(name)));
+}
+
+function classesIn(selector: string): string[] {
+  return selector.match(/[\w-]+/g) ?? [];
 }
 
 /** `meta.tag string.quoted` is `.meta.tag .string.quoted`. CSS has no way to say the rarer forms. */
