@@ -88,12 +88,28 @@ for (const [name, newStore, isAvailable] of [
         '.get x',
         '.get (.id)',
         '.cas x',
-        '.cat -T "a*"',
         '.cat --limit -1',
         '{topic: a} | .import',
       ];
       const code = `[${attempts.map((attempt) => `(try { ${attempt}; false } catch { true })`).join(' ')} (.cat | is-empty)]`;
       expect(await onNewStore(code)).toEqual([...attempts.map(() => true), true]);
+    });
+
+    test('a topic that no frame could have finds nothing', async () => {
+      const code = `.append a | ignore
+        [(.last a).meta (.last "a b") (.last "a\\u{0}") (.last "") (.cat -T "a*") (.cat -T ["1" a]).topic]`;
+      expect(await onNewStore(code)).toEqual([{}, null, null, null, [], ['a']]);
+    });
+
+    test('a `time:` TTL counts from the append, also after the clock has stepped back', async () => {
+      const args = ['--store', await newStore()];
+      const files = { 'ahead.cjs': 'const now = Date.now; Date.now = () => now() + 86_400_000;' };
+      const env = { NODE_OPTIONS: '--require ./ahead.cjs' };
+      await evaluate('.append before --ttl time:1500; .append kept', { args, files, env });
+      const code = `.append after --ttl time:200; .append kept --ttl time:600000
+        while (.cat -T "before,after" | is-not-empty) { sleep 50ms }
+        .cat | get topic`;
+      expect(await evaluate(code, { args })).toEqual(['kept', 'kept']);
     });
 
     test('ids rise past one from the future, as after a clock that stepped back', async () => {

@@ -46,11 +46,10 @@ export async function startStoreServices(
     host: { ...runtime.host, append },
   });
   if (options.services) {
-    opened.lead((isLeader) => {
-      void dispatcher?.stop({ announce: false });
-      dispatcher = isLeader
-        ? new Dispatcher({ store: opened.store, log: runtime.host.log, runtimeWith })
-        : undefined;
+    await opened.lead((term) => {
+      const own = new Dispatcher({ store: opened.store, log: runtime.host.log, runtimeWith });
+      onAbort(term.ended, () => void own.stop({ announce: false }));
+      dispatcher = own;
     });
   }
   await dispatcher?.resumed;

@@ -1,5 +1,5 @@
 import { checkedId, frameToRecord, type Draft, type Frame } from '../store/frame.js';
-import { patternsFrom } from '../store/patterns.js';
+import { checkedPatterns } from '../store/patterns.js';
 import { THRESHOLD } from '../store/store.js';
 import { readConfig } from '../value/config.js';
 import { toText } from '../value/json.js';
@@ -22,7 +22,7 @@ export const actor: Behaviour = (processor) => {
   } = readConfig(loaded.config!, shape, { lenient: true });
   const startId = start === 'new' || start === 'first' ? undefined : checkedId(start);
   const [create, term] = [topicOf(identity, 'create'), topicOf(identity, 'term')];
-  const patterns = patternsFrom([topics].flat().map(toText));
+  const patterns = checkedPatterns([topics].flat().map(toText));
   const draftOf = processor.outputs('.out');
   if (pulse !== undefined && (pulse < 1 || pulse >= 2 ** 31))
     throw new Error('the pulse must be a positive number of milliseconds');

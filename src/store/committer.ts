@@ -1,10 +1,16 @@
 import { randomInt } from 'node:crypto';
 import { Scru128Id } from 'scru128';
 import { deferred, type Deferred } from '../base/async.js';
-import { ignore, messageOf } from '../base/errors.js';
+import { asError, ignore, messageOf } from '../base/errors.js';
 import { newId } from '../base/id.js';
-import type { Commit, Database, Statement } from './database.js';
-import type { Frame } from './frame.js';
+import {
+  CommitInDoubt,
+  StoreTrouble,
+  type Commit,
+  type Database,
+  type Statement,
+} from './database.js';
+import { InvalidInput, type Frame } from './frame.js';
 import { insertFrame, setLastId } from './statements.js';
 
 const MAX_GROUP = 256;
@@ -44,8 +50,34 @@ class Transaction implements Commit {
   }
 }
 
-interface Write extends Deferred<unknown> {
-  plan: (transaction: Transaction) => unknown;
+/** Adds one write to a transaction. It must not throw, since it would take others' writes with it. */
+export type Plan<T> = (transaction: Transaction) => T;
+
+export interface WriteOptions {
+  bytes?: number;
+  /** Once this has aborted, the write does not begin. */
+  signal?: AbortSignal;
+}
+
+/** A write that failed, and yet may have been stored, as when the answer to its commit was lost. */
+export class WriteInDoubt<T> extends StoreTrouble {
+  constructor(
+    message: string,
+    /** What the write gives, if it was stored. */
+    readonly result: T,
+    private readonly commit: CommitInDoubt,
+  ) {
+    super(`${message}; it may have been stored`);
+  }
+
+  /** Finds out. It fails for as long as the database is away. */
+  wasStored(): Promise<boolean> {
+    return this.commit.wasCommitted().catch(() => Promise.reject(this));
+  }
+}
+
+interface Write extends Deferred<unknown>, WriteOptions {
+  plan: Plan<unknown>;
   bytes: number;
 }
 
@@ -57,12 +89,11 @@ export class Committer {
 
   constructor(private readonly database: Database) {}
 
-  /** `plan` must not throw, since it would take others' writes with it. */
-  write<T>(plan: (transaction: Transaction) => T, bytes = 0): Promise<T> {
-    if (this.#waiting.length >= MAX_WAITING || this.#waitingBytes + bytes > MAX_WAITING_BYTES) {
-      return Promise.reject(new Error('the store has too many writes waiting'));
-    }
-    const write = { plan, bytes, ...deferred<unknown>() };
+  async write<T>(plan: Plan<T>, { bytes = 0, signal }: WriteOptions = {}): Promise<T> {
+    if (bytes > MAX_WAITING_BYTES) throw new InvalidInput('one write may hold at most 1 GB');
+    if (this.#waiting.length >= MAX_WAITING || this.#waitingBytes + bytes > MAX_WAITING_BYTES)
+      throw new StoreTrouble('the store has too many writes waiting');
+    const write = { plan, bytes, signal, ...deferred<unknown>() };
     this.#waiting.push(write);
     this.#waitingBytes += bytes;
     this.#working ??= this.#work();
@@ -76,21 +107,34 @@ export class Committer {
   async #work(): Promise<void> {
     while (this.#waiting.length > 0) {
       const group = this.#waiting.splice(0, MAX_GROUP);
-      let results: unknown[] = [];
-      try {
-        await this.database.commit((lastId) => {
-          const transaction = new Transaction(lastId);
-          results = group.map(({ plan }) => plan(transaction));
-          transaction.run([setLastId(transaction.lastId)]);
-          return transaction;
-        });
-        group.forEach(({ resolve }, index) => resolve(results[index]));
-      } catch (error) {
-        for (const { reject } of group)
-          reject(new Error(`the store could not write: ${messageOf(error)}`));
-      }
+      await this.#commit(group);
       for (const { bytes } of group) this.#waitingBytes -= bytes;
     }
     this.#working = undefined;
+  }
+
+  async #commit(group: Write[]): Promise<void> {
+    const results = new Map<Write, unknown>();
+    try {
+      await this.database.commit((lastId) => {
+        const transaction = new Transaction(lastId);
+        for (const write of group) {
+          if (write.signal?.aborted) write.reject(asError(write.signal.reason));
+          else results.set(write, write.plan(transaction));
+        }
+        transaction.run([setLastId(transaction.lastId)]);
+        return transaction;
+      });
+      for (const [{ resolve }, result] of results) resolve(result);
+    } catch (error) {
+      const message = `the store could not write: ${messageOf(error)}`;
+      for (const write of group) {
+        write.reject(
+          error instanceof CommitInDoubt
+            ? new WriteInDoubt(message, results.get(write), error)
+            : new StoreTrouble(message),
+        );
+      }
+    }
   }
 }

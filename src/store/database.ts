@@ -1,4 +1,5 @@
 import type { Frame } from './frame.js';
+import type { Term } from './term.js';
 
 /** SQL that SQLite and PostgreSQL both take, with its parameters as `$1`, `$2`. */
 export type Statement = [sql: string, ...parameters: (string | number | Uint8Array | null)[]];
@@ -7,6 +8,19 @@ export interface Commit {
   statements: Statement[];
   /** The frames that followers should get, in the order of their ids. */
   frames: Frame[];
+}
+
+/** The store could not read or write, through no fault of what was asked. It may pass. */
+export class StoreTrouble extends Error {}
+
+/** A commit whose answer was lost, so that it may have taken place. */
+export class CommitInDoubt extends Error {
+  constructor(
+    message: string,
+    readonly wasCommitted: () => Promise<boolean>,
+  ) {
+    super(message);
+  }
 }
 
 /** What a back end does for the store. */
@@ -20,5 +34,7 @@ export interface Database {
   query<Row>(statement: Statement): Promise<Row[]>;
   /** Runs one durable transaction. No other runs between the last id being read and its end. */
   commit(plan: (lastId: string) => Commit): Promise<void>;
+  /** Asks to run the processors. Resolves after the first try, and tells of each term that it wins. */
+  lead(onTerm: (term: Term) => void): Promise<void>;
   close(): Promise<void>;
 }

@@ -74,6 +74,10 @@ export function timeOf(id: string): number {
   return Scru128Id.fromString(id).timestamp;
 }
 
+export function firstIdAt(time: number): string {
+  return Scru128Id.fromFields(time, 0, 0, 0).toString();
+}
+
 export function frameToRecord(
   { id, topic, hash, meta, ttl }: Frame,
   withTimestamp = false,

@@ -2,16 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isListening } from '../base/address.js';
 import { UserError } from '../base/errors.js';
 import { LocalBus, type Bus } from '../bus/bus.js';
+import { DirectAccess } from './access.js';
+import type { Database } from './database.js';
 import { isPostgres, socketOf } from './location.js';
 import { SqlStore } from './sql-store.js';
 import { RELEASE_GRACE_MS } from './statements.js';
 import type { Store } from './store.js';
+import { Sweeper } from './sweeper.js';
 
-export interface OpenStore {
+export interface OpenStore extends Pick<Database, 'lead'> {
   store: SqlStore;
   bus: Bus;
-  /** Asks to be the one server that runs the processors, and tells of each gain and loss of that. */
-  lead(onChange: (isLeader: boolean) => void): void;
 }
 
 type OnError = (message: string) => void;
@@ -25,22 +26,24 @@ export async function openStore(location: string, onError: OnError): Promise<Ope
     import('./postgres/shared-bus.js'),
   ]);
   const database = await PostgresDatabase.open(location);
-  const { session } = database;
-  const store = new SqlStore(database);
-  session.on('trouble', onError);
-  void store.startSweeping(onError);
-  const lead = (onChange: (isLeader: boolean) => void) =>
-    void (session.on('leading', onChange).wantsLead = true);
-  return { store, bus: new SharedBus(database, onError), lead };
+  database.session.on('lost', (reason) =>
+    onError(`lost PostgreSQL, and will reconnect: ${reason}`),
+  );
+  const access = new DirectAccess(database);
+  void new Sweeper(access, onError).start();
+  const bus = new SharedBus(database, onError);
+  return { store: new SqlStore(access), bus, lead: (onTerm) => database.lead(onTerm) };
 }
 
 async function openFolder(folder: string, onError: OnError): Promise<OpenStore> {
   if (/^\w+:\/\//.test(folder)) throw new UserError('--store takes a folder or a postgres:// URL');
   const { SqliteDatabase } = await import('./sqlite/database.js');
-  const store = new SqlStore(new SqliteDatabase(folder));
+  const database = new SqliteDatabase(folder);
+  const access = new DirectAccess(database);
   // Nobody follows yet, so nothing needs its grace.
-  await store.startSweeping(onError, RELEASE_GRACE_MS);
-  return { store, bus: new LocalBus(), lead: (onChange) => onChange(true) };
+  await new Sweeper(access, onError).start(RELEASE_GRACE_MS);
+  const bus = new LocalBus();
+  return { store: new SqlStore(access), bus, lead: (onTerm) => database.lead(onTerm) };
 }
 
 /** For a passing visitor: goes through the server that has the store, or waits for another visitor. */

@@ -1,7 +1,7 @@
 // Reads the log's history a page at a time.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Database } from './database.js';
+import type { Access } from './access.js';
 import { Follower, isMarker, type FollowedLog } from './follower.js';
 import type { Frame } from './frame.js';
 import type { Patterns } from './patterns.js';
@@ -19,18 +19,18 @@ const justBefore = (id: string) =>
   id.slice(0, -1) + String.fromCharCode(id.charCodeAt(24) - 1) + END;
 
 export class Reader implements FollowedLog {
-  readonly followers = new Set<Follower>();
+  readonly followers: Set<Follower>;
 
-  constructor(private readonly database: Database) {
-    database.onFrame = (frame) => this.followers.forEach((follower) => follower.offer(frame));
+  constructor(private readonly access: Access) {
+    this.followers = access.followers;
   }
 
   get head(): string {
-    return this.database.head;
+    return this.access.head;
   }
 
   async read(options: ReadOptions): Promise<AsyncIterable<Frame>> {
-    await this.database.catchUp();
+    await this.access.catchUp();
     const follows = options.follow || options.pulseMs !== undefined;
     const frames = follows
       ? new Follower(this, options).frames()
@@ -78,7 +78,7 @@ export class Reader implements FollowedLog {
   }
 
   async #page(patterns: Patterns, page: Page): Promise<Frame[]> {
-    const query = (pattern?: string) => this.database.query<FrameRow>(selectPage(pattern, page));
+    const query = (pattern?: string) => this.access.query<FrameRow>(selectPage(pattern, page));
     if (patterns.length <= 1) return (await query(patterns[0])).map(frameOf);
     const rows = new Map(
       (await Promise.all(patterns.map(query))).flat().map((row) => [row.id, row]),

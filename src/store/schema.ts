@@ -51,6 +51,16 @@ export function schemaFor({ key, bytes, narrow }: Dialect): string {
   `;
 }
 
+/**
+ * What the processors must know after a server's death. It is no part of the log or its format: it
+ * is made when they first run, and a release that doesn't know it, or finds it empty, loses no frame.
+ */
+export function notesSchemaFor({ key, narrow }: Dialect): string {
+  return `CREATE TABLE IF NOT EXISTS http_nu_notes (
+    name ${key} PRIMARY KEY, value text NOT NULL, written_at ${key} NOT NULL
+  ) ${narrow}`;
+}
+
 export function checkVersion(found: number, store: string): void {
   if (found <= FORMAT_VERSION) return;
   throw new UserError(

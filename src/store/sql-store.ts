@@ -1,72 +1,77 @@
 import { messageOf } from '../base/errors.js';
 import { fromJson, toJson } from '../value/json.js';
 import type { Value } from '../value/value.js';
-import { Committer, idAfter } from './committer.js';
-import type { Database } from './database.js';
+import type { Access } from './access.js';
+import { idAfter, type Plan } from './committer.js';
 import { checkedTopic, checkedTtl, hashOf, InvalidInput, type Draft, type Frame } from './frame.js';
 import { Reader } from './reader.js';
 import { frameOf, type FrameRow } from './schema.js';
 import * as sql from './statements.js';
 import type { ReadOptions, Store } from './store.js';
 
-const SWEEP_EVERY_MS = 1000;
 /** Time for a payload that was posted by itself to get its frame. */
 const POSTED_GRACE_MS = 3_600_000;
 const MAX_META_BYTES = 1_000_000;
 
+/** A fact that is kept beside the log, and written together with frames. Readers never see it. */
+export interface Note {
+  name: string;
+  value: string;
+  /** The log's last id at the time. */
+  writtenAt: string;
+}
+
+/** New values by their names. Null removes a note. */
+export type NoteChanges = Record<string, string | null>;
+
+type NoteRow = Omit<Note, 'writtenAt'> & { written_at: string };
+
 /** The store on either back end. */
 export class SqlStore implements Store {
-  readonly #committer: Committer;
   readonly #reader: Reader;
-  #sweeper: NodeJS.Timeout | undefined;
-  #closed = false;
 
-  constructor(private readonly database: Database) {
-    this.#committer = new Committer(database);
-    this.#reader = new Reader(database);
+  constructor(readonly access: Access) {
+    this.#reader = new Reader(access);
   }
 
   async append(draft: Draft): Promise<Frame> {
     return (await this.appendAll([draft]))[0]!;
   }
 
-  /** Appends all of the frames or none, with no other between them. */
-  async appendAll(drafts: Draft[]): Promise<Frame[]> {
-    const checked = drafts.map(({ topic, payload, meta, ttl }) => ({
-      fields: {
-        topic: checkedTopic(topic),
-        hash: payload && hashOf(payload),
-        meta: storable(meta),
-        ttl: checkedTtl(ttl),
-      },
+  /** Writes all of the frames and notes or none, with no other frame between them. */
+  async appendAll(drafts: Draft[], notes: NoteChanges = {}): Promise<Frame[]> {
+    const checked = drafts.map(checkedDraft).map(({ payload, ...fields }) => ({
+      fields: { ...fields, hash: payload && hashOf(payload) },
       payload,
     }));
     const bytes = drafts.reduce((sum, { payload }) => sum + (payload?.length ?? 0), 0);
-    return this.#committer.write(
-      (transaction) =>
-        checked.map(({ fields, payload }) => {
-          if (payload)
-            transaction.run(sql.insertPayload(fields.hash!, payload, sql.RELEASE_GRACE_MS));
-          return transaction.insert({ id: idAfter(transaction.lastId), ...fields });
-        }),
-      bytes,
-    );
+    const plan: Plan<Frame[]> = (transaction) => {
+      const frames = checked.map(({ fields, payload }) => {
+        if (payload)
+          transaction.run(sql.insertPayload(fields.hash!, payload, sql.RELEASE_GRACE_MS));
+        return transaction.insert({ id: idAfter(transaction.lastId), ...fields });
+      });
+      for (const [name, value] of Object.entries(notes))
+        transaction.run([sql.writeNote(name, value, transaction.lastId)]);
+      return frames;
+    };
+    return this.access.write(plan, { bytes });
   }
 
   async import(given: Frame): Promise<void> {
     const frame = { ...given, meta: storable(given.meta) };
-    await this.#committer.write((transaction) => {
+    await this.access.write((transaction) => {
       transaction.run(sql.deleteFrame(frame.id));
       transaction.insert(frame);
     });
   }
 
   async get(id: string): Promise<Frame | undefined> {
-    return (await this.database.query<FrameRow>(sql.selectFrame(id))).map(frameOf)[0];
+    return (await this.access.query<FrameRow>(sql.selectFrame(id))).map(frameOf)[0];
   }
 
   remove(id: string): Promise<void> {
-    return this.#committer.write((transaction) => transaction.run(sql.deleteFrame(id)));
+    return this.access.write((transaction) => transaction.run(sql.deleteFrame(id)));
   }
 
   read(options: ReadOptions): Promise<AsyncIterable<Frame>> {
@@ -76,13 +81,15 @@ export class SqlStore implements Store {
   async putPayload(payload: Uint8Array): Promise<string> {
     const hash = hashOf(payload);
     const statements = sql.insertPayload(hash, payload, POSTED_GRACE_MS);
-    await this.#committer.write((transaction) => transaction.run(statements), payload.length);
+    await this.access.write((transaction) => transaction.run(statements), {
+      bytes: payload.length,
+    });
     return hash;
   }
 
   async getPayload(hash: string): Promise<AsyncIterable<Uint8Array> | undefined> {
     const chunkAt = async (position: number) => {
-      const [row] = await this.database.query<{ bytes: ArrayBuffer }>(
+      const [row] = await this.access.query<{ bytes: ArrayBuffer }>(
         sql.selectChunk(hash, position),
       );
       return row && Buffer.from(row.bytes);
@@ -98,33 +105,20 @@ export class SqlStore implements Store {
     return first && chunks(first);
   }
 
-  /** Keeps collecting what has expired. `aheadMs` cuts short the grace of what is there now. */
-  async startSweeping(
-    onError: (message: string) => void,
-    aheadMs = 0,
-    failing = false,
-  ): Promise<void> {
-    try {
-      const time = Date.now() + aheadMs;
-      while (!this.#closed && (await this.database.query(sql.selectAnyDue(time))).length > 0) {
-        await this.#committer.write((transaction) => transaction.run(sql.sweep(time)));
-      }
-      failing = false;
-    } catch (error) {
-      if (!failing && !this.#closed)
-        onError(`cannot collect what has expired: ${messageOf(error)}`);
-      failing = true;
-    }
-    if (this.#closed) return;
-    this.#sweeper = setTimeout(() => void this.startSweeping(onError, 0, failing), SWEEP_EVERY_MS);
+  /** The notes whose names start with `prefix`. */
+  async notes(prefix: string): Promise<Note[]> {
+    const rows = await this.access.query<NoteRow>(sql.selectNotes(prefix));
+    return rows.map(({ name, value, written_at }) => ({ name, value, writtenAt: written_at }));
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    clearTimeout(this.#sweeper);
-    await this.#committer.settled();
-    await this.database.close();
+  close(): Promise<void> {
+    return this.access.close();
   }
+}
+
+/** Gives the draft with its meta and TTL as they will read back, or says why it cannot be stored. */
+export function checkedDraft({ topic, payload, meta, ttl }: Draft): Draft & { ttl: string } {
+  return { topic: checkedTopic(topic), payload, meta: storable(meta), ttl: checkedTtl(ttl) };
 }
 
 /** Meta as it will read back from JSON, so that followers and later readers see the same. */

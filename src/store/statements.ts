@@ -1,7 +1,7 @@
 // The store's reads and writes as SQL, the same for both back ends.
 
 import type { Statement } from './database.js';
-import { timeOf, ttlAmount, type Frame } from './frame.js';
+import { firstIdAt, timeOf, ttlAmount, type Frame } from './frame.js';
 import { patternsOf } from './patterns.js';
 import { columnsOf, FRAME_COLUMNS } from './schema.js';
 
@@ -54,7 +54,8 @@ export function insertFrame(frame: Frame): Statement[] {
   const { id, topic, ttl } = frame;
   if (ttl === 'ephemeral') return [];
   const [lifeMs, kept] = [ttlAmount(ttl, 'time'), ttlAmount(ttl, 'last')];
-  const expiresAt = lifeMs === undefined ? null : timeOf(id) + lifeMs;
+  // Ids go on rising when the clock steps back, so an id's time may lie ahead.
+  const expiresAt = lifeMs === undefined ? null : Math.min(timeOf(id), Date.now()) + lifeMs;
   const ofTopic = 'SELECT id FROM http_nu_patterns WHERE pattern = $1';
   const surplus = `${ofTopic} AND id <= (${ofTopic} ORDER BY id DESC LIMIT 1 OFFSET $2)`;
   return [
@@ -102,6 +103,13 @@ export function insertPayload(hash: string, payload: Uint8Array, keepMs: number)
   return statements;
 }
 
+/** After the clock has stepped back to `now`, leaves no frame more than its whole TTL to live. */
+export function capExpiries(now: number): Statement {
+  const latest = "CASE WHEN ttl LIKE 'time:%' THEN $1 + CAST(substr(ttl, 6) AS bigint) END";
+  const sql = `UPDATE http_nu_frames SET expires_at = ${latest} WHERE id >= $2 AND expires_at > ${latest}`;
+  return [sql, now, firstIdAt(now)];
+}
+
 export function selectAnyDue(time: number): Statement {
   const sql = `SELECT 1 AS due WHERE EXISTS (SELECT 1 FROM http_nu_frames WHERE expires_at <= $1)
     OR EXISTS (SELECT 1 FROM http_nu_payloads WHERE check_at <= $2)`;
@@ -118,6 +126,18 @@ export function sweep(time: number): Statement[] {
     [`DELETE FROM http_nu_payloads WHERE hash IN (${due}) AND NOT ${isUsed}`, time],
     [`UPDATE http_nu_payloads SET check_at = NULL WHERE hash IN (${due}) AND ${isUsed}`, time],
   ];
+}
+
+export function selectNotes(prefix: string): Statement {
+  const sql = 'SELECT name, value, written_at FROM http_nu_notes WHERE name >= $1 AND name < $2';
+  return [sql, prefix, `${prefix}~`];
+}
+
+export function writeNote(name: string, value: string | null, lastId: string): Statement {
+  if (value === null) return ['DELETE FROM http_nu_notes WHERE name = $1', name];
+  const sql = `INSERT INTO http_nu_notes VALUES ($1, $2, $3) ON CONFLICT (name)
+    DO UPDATE SET value = excluded.value, written_at = excluded.written_at`;
+  return [sql, name, value, lastId];
 }
 
 export function setLastId(id: string): Statement {

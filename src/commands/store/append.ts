@@ -1,5 +1,6 @@
 import { frameToRecord, payloadFrom } from '../../store/frame.js';
 import { collect } from '../../value/pipeline.js';
+import { record } from '../../value/value.js';
 import { defineCommand } from '../define.js';
 import { storeOf, WITH_TIMESTAMP } from './shared.js';
 
@@ -14,7 +15,10 @@ export const append = defineCommand({
     topic: { type: 'string', help: 'The topic.' },
   },
   flags: {
-    meta: { type: 'record', help: 'Data that is kept in the frame itself, as JSON.' },
+    meta: {
+      type: 'record',
+      help: 'Data that is kept in the frame itself, as JSON. The default is `{}`.',
+    },
     ttl: {
       type: 'string',
       help: '`forever` (the default), `ephemeral`, `time:<ms>` or `last:<n>`.',
@@ -34,7 +38,7 @@ export const append = defineCommand({
   ],
   async run(call, host) {
     const store = storeOf(host);
-    const { meta, ttl, 'with-timestamp': withTimestamp } = call.flags;
+    const { meta = record({}), ttl, 'with-timestamp': withTimestamp } = call.flags;
     const draft = {
       topic: call.args.topic,
       payload: payloadFrom(await collect(call.input)),
@@ -42,6 +46,6 @@ export const append = defineCommand({
       ttl,
     };
     const frame = await (host.append ? host.append(draft, await call.task()) : store.append(draft));
-    return frame && frameToRecord({ ...frame, meta: frame.meta ?? new Map() }, withTimestamp);
+    return frame && frameToRecord(frame, withTimestamp);
   },
 });

@@ -1,40 +1,35 @@
-import pg from 'pg';
+import type pg from 'pg';
 import { ignore, messageOf, UserError } from '../../base/errors.js';
-import type { Commit, Database, Statement } from '../database.js';
+import { CommitInDoubt, type Commit, type Database, type Statement } from '../database.js';
 import type { Frame } from '../frame.js';
 import { withoutPassword } from '../location.js';
-import {
-  checkVersion,
-  columnsOf,
-  FRAME_COLUMNS,
-  frameOf,
-  schemaFor,
-  type FrameRow,
-} from '../schema.js';
+import { columnsOf, FRAME_COLUMNS, frameOf, type FrameRow } from '../schema.js';
+import type { Term } from '../term.js';
+import { Connector } from './connector.js';
+import { Leadership, SELECT_LEADER } from './leadership.js';
 import { Session } from './session.js';
+import { initialize, initializeNotes } from './tables.js';
 
-const KEY = 'text COLLATE "C"';
-const SCHEMA = `${schemaFor({ key: KEY, bytes: 'bytea', narrow: '' })}
-  -- The last minutes of the log as it was written, for followers on other servers: it also has
-  -- the frames that are ephemeral, or that were trimmed or removed before those could look.
-  CREATE TABLE http_nu_recent (
-    id ${KEY} PRIMARY KEY, topic ${KEY} NOT NULL, hash ${KEY}, meta text, ttl text NOT NULL,
-    written_at timestamptz NOT NULL DEFAULT now()
-  );
-  CREATE INDEX http_nu_recent_age ON http_nu_recent (written_at);
-`;
 const PAGE_SIZE = 1000;
 const pageOf = (table: string) =>
   `(SELECT ${FRAME_COLUMNS} FROM ${table} WHERE id > $1 ORDER BY id LIMIT ${PAGE_SIZE})`;
 const TAIL = `SELECT DISTINCT ON (id) * FROM (${pageOf('http_nu_recent')} UNION ALL ${pageOf('http_nu_frames')}) page
   ORDER BY id LIMIT ${PAGE_SIZE}`;
-const FORGET = "DELETE FROM http_nu_recent WHERE written_at < now() - interval '5 minutes'";
+const TAKE_TURN = 'SELECT last_id FROM http_nu_store FOR UPDATE';
+const REMEMBER = `WITH recent AS (INSERT INTO http_nu_recent
+  SELECT * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::text[])) SELECT pg_notify($1, '')`;
+const FIND =
+  'SELECT FROM http_nu_recent WHERE id = $1 UNION ALL SELECT FROM http_nu_frames WHERE id = $1';
+/** The time for which the database was down doesn't count, since nobody could look then. */
+const FORGET = `DELETE FROM http_nu_recent WHERE written_at < now() - interval '5 minutes'
+  AND pg_postmaster_start_time() < now() - interval '5 minutes'`;
 const RETRY_MS = 250;
 const FORGET_EVERY_MS = 30_000;
 
 /** The shared back end. Writers on all servers take turns at one row, which orders their ids. */
 export class PostgresDatabase implements Database {
   onFrame: (frame: Frame) => void = ignore;
+  #leadership: Leadership | undefined;
   #tailing: Promise<void> = Promise.resolve();
   #nextTail: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -50,33 +45,30 @@ export class PostgresDatabase implements Database {
   }
 
   static async open(url: string): Promise<PostgresDatabase> {
-    const config = {
-      connectionString: url,
-      connectionTimeoutMillis: 10_000,
-      keepAlive: true,
-      application_name: 'http-nu',
-    };
-    // A server that freezes in the middle of a commit must not hold up the others for good.
-    const pool = new pg.Pool({
-      ...config,
-      max: 10,
-      query_timeout: 60_000,
-      idle_in_transaction_session_timeout: 30_000,
-    });
-    pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+    const name = withoutPassword(url);
     try {
-      const { version, last_id, scope } = await transact(pool, initialize);
-      checkVersion(version, withoutPassword(url));
-      const database = new PostgresDatabase(pool, new Session(config, scope), last_id);
+      const connector = new Connector(url);
+      await (await connector.connect()).end();
+      // A server that freezes in the middle of a commit must not hold up the others for good.
+      const pool = connector.pool({
+        max: 10,
+        query_timeout: 60_000,
+        idle_in_transaction_session_timeout: 30_000,
+      });
+      const { last_id, scope } = await transact(pool, (client) => initialize(client, name));
+      const database = new PostgresDatabase(pool, new Session(connector, scope), last_id);
       await database.session.start();
       return database;
     } catch (error) {
       if (error instanceof UserError) throw error;
-      const reason = messageOf(error);
-      throw new UserError(
-        `cannot open the store ${withoutPassword(url)}: ${reason}; check --store`,
-      );
+      throw new UserError(`cannot open the store ${name}: ${messageOf(error)}; check --store`);
     }
+  }
+
+  async lead(onTerm: (term: Term) => void): Promise<void> {
+    await transact(this.pool, initializeNotes);
+    this.#leadership = new Leadership(this.session, onTerm);
+    await this.#leadership.tried;
   }
 
   /** All who ask while one look is under way share the next. */
@@ -92,26 +84,53 @@ export class PostgresDatabase implements Database {
     return (await this.pool.query(sql, parameters)).rows as Row[];
   }
 
-  commit(plan: (lastId: string) => Commit): Promise<void> {
-    return transact(this.pool, async (client) => {
-      const { rows } = await client.query<{ last_id: string }>(
-        'SELECT last_id FROM http_nu_store FOR UPDATE',
-      );
-      const { statements, frames } = plan(rows[0]!.last_id);
-      for (const [sql, ...parameters] of statements) await client.query(sql, parameters);
-      if (frames.length === 0) return;
-      const columns = FRAME_COLUMNS.split(',').map((_, index) =>
-        frames.map((frame) => columnsOf(frame)[index]),
-      );
-      const remember = `WITH recent AS (INSERT INTO http_nu_recent
-        SELECT * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::text[])) SELECT pg_notify($1, '')`;
-      await client.query(remember, [this.session.channel('frames'), ...columns]);
-    });
+  async commit(plan: (lastId: string) => Commit): Promise<void> {
+    /** The last new frame, once only the COMMIT is left. Other writes can simply be made again. */
+    let witness: string | undefined;
+    try {
+      await transact(this.pool, async (client) => {
+        const { statements, frames } = plan(await this.#takeTurn(client));
+        for (const [sql, ...parameters] of statements) await client.query(sql, parameters);
+        if (frames.length > 0) await this.#publish(client, frames);
+        witness = frames.at(-1)?.id;
+      });
+    } catch (error) {
+      if (witness === undefined) throw error;
+      const wasCommitted = this.#wasCommitted.bind(this, witness);
+      const answer = await wasCommitted().catch(ignore);
+      if (answer === undefined) throw new CommitInDoubt(messageOf(error), wasCommitted);
+      if (!answer) throw error;
+    }
   }
 
   async close(): Promise<void> {
     clearInterval(this.#forgetter);
-    await Promise.all([this.session.close(), this.pool.end()]);
+    await this.session.close();
+    await this.#leadership?.resign(this.pool).catch(ignore);
+    await this.pool.end();
+  }
+
+  /** Gives the last id. A leader that has been replaced learns of it here, before it writes. */
+  async #takeTurn(client: pg.PoolClient): Promise<string> {
+    const leadership = this.#leadership?.leads ? this.#leadership : undefined;
+    const results = await client.query(leadership ? `${TAKE_TURN}; ${SELECT_LEADER}` : TAKE_TURN);
+    const [turn, leader] = [results].flat() as pg.QueryResult<{ last_id: string; value: string }>[];
+    leadership?.check(leader!);
+    return turn!.rows[0]!.last_id;
+  }
+
+  async #publish(client: pg.PoolClient, frames: Frame[]): Promise<void> {
+    const rows = frames.map(columnsOf);
+    const columns = rows[0]!.map((_, index) => rows.map((row) => row[index]));
+    await client.query(REMEMBER, [this.session.channel('frames'), ...columns]);
+  }
+
+  #wasCommitted(id: string): Promise<boolean> {
+    return transact(this.pool, async (client) => {
+      // The commit may still be under way, and holds the turn until it is over.
+      await client.query(TAKE_TURN);
+      return (await client.query(FIND, [id])).rowCount !== 0;
+    });
   }
 
   #follow(): void {
@@ -146,15 +165,4 @@ async function transact<T>(pool: pg.Pool, work: (client: pg.PoolClient) => Promi
     client.release(true);
     throw error;
   }
-}
-
-async function initialize(client: pg.PoolClient) {
-  await client.query("SELECT pg_advisory_xact_lock(hashtext('http-nu schema'))");
-  const found = await client.query(
-    "SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'http_nu_store'",
-  );
-  if (found.rowCount === 0) await client.query(SCHEMA);
-  const state =
-    'SELECT version, last_id, left(md5(current_schema()), 12) AS scope FROM http_nu_store';
-  return (await client.query<{ version: number; last_id: string; scope: string }>(state)).rows[0]!;
 }

@@ -16,7 +16,13 @@ export class SqliteConnection {
   }
 
   query<Row>([sql, ...parameters]: Statement): Row[] {
-    return this.#prepare(sql).all(parameters) as Row[];
+    try {
+      return this.#prepare(sql).all(parameters) as Row[];
+    } catch (error) {
+      // A statement that has failed stays so.
+      this.#prepared.delete(sql);
+      throw error;
+    }
   }
 
   transact(statements: Statement[]): void {
@@ -25,8 +31,8 @@ export class SqliteConnection {
       for (const [sql, ...parameters] of statements) this.#prepare(sql).run(parameters);
       this.exec('COMMIT');
     } catch (error) {
-      // A statement that has failed stays so, and after some errors SQLite has rolled back itself.
       this.#prepared.clear();
+      // After some errors SQLite has rolled back itself.
       if (this.#database.inTransaction) this.exec('ROLLBACK');
       throw error;
     }

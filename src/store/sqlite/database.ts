@@ -3,17 +3,17 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import Libsql from 'libsql';
-import { lazy } from '../../base/async.js';
 import { codeOf, ignore, reasonOf, UserError } from '../../base/errors.js';
 import type { Commit, Database, Statement } from '../database.js';
 import type { Frame } from '../frame.js';
-import { checkVersion, schemaFor } from '../schema.js';
+import { checkVersion, notesSchemaFor, schemaFor } from '../schema.js';
+import { Term } from '../term.js';
 import { SqliteConnection } from './connection.js';
 
 /** Another process has the store open. */
 export class StoreInUse extends UserError {}
 
-const SCHEMA = schemaFor({ key: 'text', bytes: 'blob', narrow: 'WITHOUT ROWID' });
+const DIALECT = { key: 'text', bytes: 'blob', narrow: 'WITHOUT ROWID' };
 
 /** The embedded back end. It reads on this thread, and writes on another. */
 export class SqliteDatabase implements Database {
@@ -21,23 +21,21 @@ export class SqliteDatabase implements Database {
   onFrame: (frame: Frame) => void = ignore;
   readonly #lock: Libsql.Database;
   readonly #reader: SqliteConnection;
-  readonly #writer: () => Worker;
+  readonly #path: string;
+  #writer: Worker | undefined;
 
   constructor(folder: string) {
     refuseForeignStore(folder);
-    const path = join(folder, 'store.db');
+    this.#path = join(folder, 'store.db');
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       this.#lock = lock(folder);
-      this.#reader = new SqliteConnection(path);
+      this.#reader = new SqliteConnection(this.#path);
       this.head = initialize(this.#reader, folder);
     } catch (error) {
       if (error instanceof UserError) throw error;
       throw new UserError(`cannot open the store ${folder}: ${reasonOf(error)}; check --store`);
     }
-    this.#writer = lazy(
-      () => new Worker(new URL('./writer.js', import.meta.url), { workerData: path }),
-    );
   }
 
   catchUp(): Promise<void> {
@@ -50,13 +48,20 @@ export class SqliteDatabase implements Database {
 
   async commit(plan: (lastId: string) => Commit): Promise<void> {
     const { statements, frames } = plan(this.head);
-    this.#writer().postMessage(statements);
-    const [failure] = (await once(this.#writer(), 'message')) as [string | undefined];
+    this.#writer ??= this.#startWriter();
+    this.#writer.postMessage(statements);
+    const [failure] = (await once(this.#writer, 'message')) as [string | undefined];
     if (failure !== undefined) throw new Error(failure);
     for (const frame of frames) {
       this.head = frame.id;
       this.onFrame(frame);
     }
+  }
+
+  /** With one process to a folder, its term never ends. */
+  lead(onTerm: (term: Term) => void): Promise<void> {
+    this.#reader.exec(notesSchemaFor(DIALECT));
+    return Promise.resolve(onTerm(new Term()));
   }
 
   close(): Promise<void> {
@@ -68,6 +73,12 @@ export class SqliteDatabase implements Database {
     }
     this.#lock.close();
     return Promise.resolve();
+  }
+
+  /** If it cannot open the file, the next commit starts another. */
+  #startWriter(): Worker {
+    const writer = new Worker(new URL('./writer.js', import.meta.url), { workerData: this.#path });
+    return writer.on('error', () => (this.#writer = undefined));
   }
 }
 
@@ -97,7 +108,7 @@ function lock(folder: string): Libsql.Database {
 function initialize(connection: SqliteConnection, folder: string): string {
   if (connection.query(["SELECT 1 FROM sqlite_master WHERE name = 'http_nu_store'"]).length === 0) {
     connection.exec(
-      `PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN; ${SCHEMA} COMMIT`,
+      `PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN; ${schemaFor(DIALECT)} COMMIT`,
     );
   }
   const [state] = connection.query<{ version: number; last_id: string }>([
