@@ -25,6 +25,8 @@ describe('a mistake gets one line that names its cause', () => {
     [[':0', '-c', HELLO, '--log-file', 'no/where'], /log file/],
     [[':0', '-c', HELLO, '--wach'], /--wach.*--watch/],
     [['./deny.txt', '-c', HELLO], /no socket/],
+    [[':0', '-c', HELLO, '--datastar', '--datastar-rocket'], /--datastar-rocket.*--datastar;/],
+    [['eval', '-c', '1', '--datastar', '--datastar-rocket'], /--datastar-rocket.*--datastar;/],
     [['eval'], /one script/],
     [['eval', '--tls', 'x', '-c', '1'], /--tls is for the server/],
   ])('%j', async (args, cause) => {
@@ -67,6 +69,7 @@ test('options come from the environment, and the command line wins', async () =>
   expect(await server.json()).toEqual({
     dev: true,
     datastar: false,
+    datastar_rocket: false,
     watch: false,
     store: null,
     topic: null,

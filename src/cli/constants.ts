@@ -5,7 +5,8 @@ import type { Options } from './options.js';
 export function constantsOf(options: Options) {
   return {
     dev: options.dev ?? false,
-    datastar: options.datastar ?? options.datastarBundle !== undefined,
+    datastar: options.datastar ?? (options.datastarBundle !== undefined && !options.datastarRocket),
+    datastar_rocket: options.datastarRocket ?? false,
     watch: options.watch ?? false,
     store: options.store === undefined ? null : withoutPassword(options.store),
     topic: options.topic ?? null,

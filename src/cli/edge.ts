@@ -1,11 +1,10 @@
 import { parseAddress, type Address } from '../base/address.js';
-import { readUserFile } from '../base/text.js';
 import { readCertificate } from '../http/edge/tls/certificate.js';
-import { serveDatastar } from '../http/edge/datastar-bundle.js';
 import { readDenyList } from '../http/edge/deny-list.js';
 import { IpRanges } from '../http/request/ip-ranges.js';
 import { redirectToHttps } from '../http/edge/redirect-to-https.js';
-import { Server, type ServerOptions } from '../http/server.js';
+import { Server, type Interceptor, type ServerOptions } from '../http/server.js';
+import type { Logger } from '../log/logger.js';
 import type { Options } from './options.js';
 
 export interface Edge {
@@ -21,7 +20,7 @@ export async function openEdge(
   options: Options,
   wiring: Pick<ServerOptions, 'log' | 'runner'>,
 ): Promise<Edge> {
-  const { tls, tlsKey, redirectHttp, trustProxy, deny, datastar, datastarBundle } = options;
+  const { tls, tlsKey, redirectHttp, trustProxy, deny } = options;
   const server = new Server({
     ...wiring,
     dev: options.dev ?? false,
@@ -37,17 +36,22 @@ export async function openEdge(
   const rereadDenyList = () => void (server.denied = deny && readDenyList(deny));
   rereadDenyList();
 
-  const bundle =
-    datastarBundle === undefined ? undefined : readUserFile(datastarBundle, 'Datastar bundle');
   const certificate = tls === undefined ? undefined : readCertificate(tls, tlsKey);
   const listener = await server.listen(
     address,
     certificate,
-    datastar || bundle ? serveDatastar(bundle) : undefined,
+    await datastarFor(options, wiring.log),
   );
   if (redirectHttp)
     await server.listen(parseAddress(redirectHttp), undefined, redirectToHttps(listener.address));
 
   const rereadCertificate = () => tls && listener.setCertificate(readCertificate(tls, tlsKey));
   return { server, url: listener.url, rereads: [rereadDenyList, rereadCertificate] };
+}
+
+async function datastarFor(options: Options, log: Logger): Promise<Interceptor | undefined> {
+  const { datastar, datastarRocket, datastarBundle } = options;
+  if (!datastar && !datastarRocket && datastarBundle === undefined) return undefined;
+  const { serveDatastar } = await import('../http/edge/datastar-bundle.js');
+  return serveDatastar(datastarRocket ? 'datastar-rocket' : 'datastar', datastarBundle, log);
 }

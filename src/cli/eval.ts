@@ -8,7 +8,8 @@ import type { Script } from '../runtime/engine/script.js';
 import type { OpenStore } from '../store/open.js';
 import { toText } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';
-import { requireCompanions, type Options } from './options.js';
+import { checkScriptOptions } from './combinations.js';
+import type { Options } from './options.js';
 import { runtimeFor, type Outlets } from './runtime.js';
 import { fileScript, inlineScript, stdinScript } from './script-source.js';
 
@@ -24,7 +25,7 @@ export async function evaluateAndExit(
   argument: string | undefined,
   options: Options,
 ): Promise<void> {
-  requireCompanions(options, [['services', 'store']]);
+  checkScriptOptions(options);
   const script = await scriptFor(argument, options);
   // Leaving through `exit` is what ends Nushell and removes its files.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {

@@ -12,6 +12,7 @@ export interface Options extends OutputOptions {
   nu?: string;
   dev?: true;
   datastar?: true;
+  datastarRocket?: true;
   store?: string;
   services?: true;
   watch?: true;
@@ -79,6 +80,7 @@ const scriptOptions = () => [
   new Option('--nu <path>', 'use this `nu` in place of the bundled one'),
   new Option('--dev', 'error details in responses, and cookies without Secure'),
   new Option('--datastar', "answer the path of Datastar's script"),
+  new Option('--datastar-rocket', 'the same for the bundle with Rocket, in its place'),
   new Option('--store <folder|url>', 'keep an event log in a folder, or at a postgres:// URL'),
   new Option('--services', "run the store's actors, services and actions"),
 ];
@@ -170,14 +172,4 @@ export function refuseServerOptions(program: Command, evaluation: Command): void
       !option.long!.startsWith('--log-'),
   );
   if (stray) throw new UserError(`${stray.long} is for the server; leave it out of eval`);
-}
-
-/** Throws if an option is given without the one that it builds on. */
-export function requireCompanions(options: Options, pairs: [keyof Options, keyof Options][]): void {
-  const flagOf = (key: string) =>
-    `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-  for (const [option, companion] of pairs) {
-    if (options[option] && !options[companion])
-      throw new UserError(`${flagOf(option)} needs ${flagOf(companion)}; add that`);
-  }
 }

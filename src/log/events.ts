@@ -15,6 +15,7 @@ export interface Started {
   expose: string | null;
   services: boolean;
   datastar: boolean;
+  datastar_rocket: boolean;
   dev: boolean;
 }
 

@@ -63,8 +63,8 @@ export function requestLine(progress: Progress, paint: Paint, columns?: number):
 }
 
 function banner(event: Started, paint: Paint): string {
-  const { store, topic, expose, watch, services, datastar, dev } = event;
-  const settings = Object.entries({ store, topic, expose, watch, services, datastar, dev })
+  const { store, topic, expose, watch, services, datastar, datastar_rocket: rocket, dev } = event;
+  const settings = Object.entries({ store, topic, expose, watch, services, datastar, rocket, dev })
     .filter(([, value]) => value)
     .map(([name, value]) => (value === true ? name : `${name} ${printable(String(value))}`));
   const facts = [`Nushell ${event.nu_version}`, `ready in ${event.startup_ms}ms`, ...settings];

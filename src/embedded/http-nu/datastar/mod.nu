@@ -2,18 +2,35 @@
 
 use ../html/render.nu attributes
 
+# The server reads the version from this line.
+const DATASTAR_VERSION = "1.0.4"
+const BUNDLES = $"https://cdn.jsdelivr.net/gh/starfederation/datastar@($DATASTAR_VERSION)/bundles"
+
 # With --datastar, the server answers this path.
-export const DATASTAR_JS_PATH = "/datastar@1.0.2.js"
-export const DATASTAR_CDN_URL = "https://cdn.jsdelivr.net/gh/starfederation/datastar@1.0.2/bundles/datastar.js"
+export const DATASTAR_JS_PATH = $"/datastar@($DATASTAR_VERSION).js"
+export const DATASTAR_CDN_URL = $"($BUNDLES)/datastar.js"
+
+# With --datastar-rocket, the server answers this path.
+export const DATASTAR_ROCKET_JS_PATH = $"/datastar-rocket@($DATASTAR_VERSION).js"
+export const DATASTAR_ROCKET_CDN_URL = $"($BUNDLES)/datastar-rocket.js"
 
 const MODES = [outer inner replace prepend append before after remove]
 const NAMESPACES = [html svg mathml]
 const DEFAULT_RETRY = 1000
 
 # The script tag that loads Datastar from this server.
-@example "Load Datastar" { SCRIPT-DATASTAR } --result {__html: '<script type="module" src="/datastar@1.0.2.js"></script>'}
+@example "Load Datastar" { SCRIPT-DATASTAR } --result {__html: $'<script type="module" src="($DATASTAR_JS_PATH)"></script>'}
 export def SCRIPT-DATASTAR []: any -> record {
   {__html: $'<script type="module" src="($DATASTAR_JS_PATH)"></script>'}
+}
+
+# The tags that load Datastar with Rocket from this server, and let modules import it as "datastar".
+#
+# It holds an import map, so it goes before every other module script.
+@example "Load Rocket" { SCRIPT-DATASTAR-ROCKET | get __html | str starts-with '<script type="importmap">' } --result true
+export def SCRIPT-DATASTAR-ROCKET []: any -> record {
+  let map = {imports: {datastar: $DATASTAR_ROCKET_JS_PATH}} | to json --raw
+  {__html: $'<script type="importmap">($map)</script><script type="module" src="($DATASTAR_ROCKET_JS_PATH)"></script>'}
 }
 
 # Makes an event that patches elements into the page.
