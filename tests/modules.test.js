@@ -163,7 +163,7 @@ describe('http', () => {
           headers: { 'content-type': 'multipart/form-data; boundary=x' },
         })
       ).status,
-    ).toBe(500);
+    ).toBe(400);
   });
 });
 

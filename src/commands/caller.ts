@@ -16,7 +16,7 @@ export async function streamSignal(call: Caller): Promise<AbortSignal> {
   const handling = await handlingOf(call);
   if (!handling?.exchange.arrival.upgrade) return call.signal;
   const either = new AbortController();
-  const unlisten = onAbort(handling.parting, () => either.abort());
+  const unlisten = onAbort(handling.clientLeft, () => either.abort());
   onAbort(call.signal, () => {
     unlisten();
     either.abort();

@@ -1,11 +1,18 @@
+import { Abort } from '../http/abort.js';
+import { parseHeader } from '../http/request/content.js';
+import { MULTIPART, parseForm, URL_ENCODED } from '../http/request/forms/form.js';
+import type { Caller } from '../runtime/plugin/command.js';
 import { chunksOf, collectBytes } from '../value/pipeline.js';
-import { record, type NuRecord, type Value } from '../value/value.js';
+import { record } from '../value/value.js';
+import { abortable } from './abort.js';
+import { handlingOf } from './caller.js';
 import { defineCommand } from './define.js';
 
 export const form = defineCommand({
   name: '.form',
   description:
     "Parses a form's body. `from form` in `http-nu/http` calls it with the request's type.",
+  details: "With no input, it reads the request's body.",
   input: 'any',
   output: 'record',
   parameters: {
@@ -18,37 +25,20 @@ export const form = defineCommand({
       result: record({ tag: ['a', 'b'] }),
     },
   ],
-  async run({ args, input }) {
-    const body = await collectBytes(chunksOf(input));
-    const fields: NuRecord = new Map();
-    for (const [name, entry] of await entriesOf(body, args.type)) {
-      const value = typeof entry === 'string' ? entry : await fileFrom(entry);
-      const earlier = fields.get(name);
-      if (Array.isArray(earlier)) earlier.push(value);
-      else fields.set(name, earlier === undefined ? value : [earlier, value]);
-    }
-    return fields;
-  },
+  waits: true,
+  run: (call) =>
+    abortable(call, async () => {
+      const [bytes, type] = [await bytesIn(call), parseHeader(call.args.type)];
+      if (bytes.length > 0 && type.value !== URL_ENCODED && type.value !== MULTIPART) {
+        throw new Abort(415, `A body of the type ${type.value} is no form`);
+      }
+      return parseForm(bytes, type);
+    }),
 });
 
-async function entriesOf(body: Buffer, type: string): Promise<Iterable<[string, string | File]>> {
-  if (body.length === 0) return [];
-  if (/^application\/x-www-form-urlencoded\b/i.test(type))
-    return new URLSearchParams(`&${body.toString()}`);
-  if (!/^multipart\/form-data\b/i.test(type))
-    throw new Error(`a body of the type ${type} is no form`);
-  try {
-    return await new Response(body, { headers: { 'content-type': type } }).formData();
-  } catch {
-    throw new Error('the multipart body is malformed or cut short');
-  }
-}
-
-async function fileFrom(file: File): Promise<Value> {
-  const data = new Uint8Array(await file.arrayBuffer());
-  return record({
-    filename: file.name,
-    content_type: file.type || 'application/octet-stream',
-    data,
-  });
+async function bytesIn(call: Caller): Promise<Buffer> {
+  const { input } = call;
+  const meansBody = call.inputIsTasks || (input.kind === 'value' && input.value === null);
+  const body = meansBody ? (await handlingOf(call))?.exchange.body : undefined;
+  return body ? body.whole() : collectBytes(chunksOf(input));
 }

@@ -1,3 +1,5 @@
+import { abort } from './abort.js';
+import { body } from './body.js';
 import { busAttach, busPub, busSub } from './bus.js';
 import { events } from './events.js';
 import { fastCgi } from './fastcgi.js';
@@ -19,6 +21,7 @@ import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
 export const COMMANDS = [
   [toSse, form, events],
+  [body, abort],
   [reverseProxy, fastCgi],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],

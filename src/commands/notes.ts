@@ -3,7 +3,7 @@
 import { lazy } from '../base/async.js';
 import { resolveUserPath } from '../base/paths.js';
 import { Handling } from '../http/handling.js';
-import { headFrom, mergeHeads } from '../http/response/head.js';
+import { headFrom, headersFrom, mergeHeads } from '../http/response/head.js';
 import type { Task } from '../runtime/lanes/task.js';
 import { millisecondsOf, type Value } from '../value/value.js';
 import type { Host } from './define.js';
@@ -23,6 +23,8 @@ export function takeNote([name, ...args]: Value[], task: Task | undefined, host:
   if (name === 'response') {
     const head = headFrom(args[0]!);
     if (handling) handling.head = mergeHeads(handling.head, head);
+  } else if (name === 'default-headers') {
+    handling?.addDefaultHeaders(headersFrom(args[0]));
   } else if (handling) {
     const [folder, root, path, fallback, maxAge] = args as StaticNote;
     // Through the pipe, a duration comes as its nanoseconds.

@@ -25,7 +25,7 @@ export def "__http-nu serve" [script: any, stdout: string, stderr: string, in_fo
     config: (if $kind == record { $script | reject --optional run })
     instructions: (if $runnable { view ir --json $handler | %from json | get formatted_instructions })
     has_default: ($kind == record and $runnable and (view source $handler) =~ '^\{\s*\|[^|]*=')
-    uses_notes: (mentions '\.(response|static|run)\b')
+    uses_notes: (mentions '\.(response|static|run)\b|\bmiddleware\b')
     uses_tee: (mentions '\btee\s')
   }
   # Only here can external commands read standard input, and `job send 0` reach the script.

@@ -38,6 +38,11 @@ export def ".static" [
   leave [static $env.PWD $root $path $fallback $max_age]
 }
 
+# For `http-nu/middleware`: headers for whichever answer goes out, unless it has its own.
+export def "__http-nu default-headers" [headers: record]: any -> nothing {
+  leave [default-headers $headers]
+}
+
 def leave [note: list]: any -> nothing {
   let task = $env.HTTP_NU_TASK?
   let bytes = [$task ...$note] | to msgpack

@@ -1,7 +1,7 @@
 const MAX_WAITING = 256;
 const MAX_WAIT_MS = 1000;
 
-export interface Applicant {
+export interface QueuedRequest {
   admit(): void;
   turnAway(): void;
 }
@@ -9,28 +9,36 @@ export interface Applicant {
 /** Bounds how many handlers run at once. A few more may wait a moment for a place. */
 export class Admission {
   #free: number;
-  readonly #waiting = new Map<Applicant, NodeJS.Timeout>();
+  readonly #waiting = new Map<QueuedRequest, NodeJS.Timeout>();
 
-  constructor(places: number) {
+  constructor(private readonly places: number) {
     this.#free = places;
   }
 
-  apply(applicant: Applicant): void {
+  get running(): number {
+    return this.places - this.#free;
+  }
+
+  get waiting(): number {
+    return this.#waiting.size;
+  }
+
+  apply(request: QueuedRequest): void {
     if (this.#free > 0) {
       this.#free--;
-      return applicant.admit();
+      return request.admit();
     }
-    if (this.#waiting.size >= MAX_WAITING) return applicant.turnAway();
-    const giveUp = () => this.#waiting.delete(applicant) && applicant.turnAway();
-    this.#waiting.set(applicant, setTimeout(giveUp, MAX_WAIT_MS));
+    if (this.#waiting.size >= MAX_WAITING) return request.turnAway();
+    const giveUp = () => this.#waiting.delete(request) && request.turnAway();
+    this.#waiting.set(request, setTimeout(giveUp, MAX_WAIT_MS));
   }
 
   /** An admitted handler is done. */
   release(): void {
     if (this.#waiting.size === 0) return void this.#free++;
-    const [applicant, timer] = this.#waiting.entries().next().value!;
-    this.#waiting.delete(applicant);
+    const [request, timer] = this.#waiting.entries().next().value!;
+    this.#waiting.delete(request);
     clearTimeout(timer);
-    queueMicrotask(() => applicant.admit());
+    queueMicrotask(() => request.admit());
   }
 }

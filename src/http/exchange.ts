@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { drained } from '../base/async.js';
 import { newId } from '../base/id.js';
 import type { Logger } from '../log/logger.js';
+import { fillDefaults } from './response/default-headers.js';
 import { declaredLength, isEventStream, type Headers } from './response/head.js';
 import { writeEarlyHints, writeHead } from './response/write-head.js';
 import type { Arrival } from './listener.js';
@@ -33,6 +34,8 @@ export class Exchange {
   closed = false;
   /** The bytes of the response's body so far. */
   sent = 0;
+  /** What middleware wants on the response, whoever sends that. */
+  defaultHeaders: Headers | undefined;
   readonly #log: Logger;
   readonly #traced: boolean;
   readonly #startedAt: number;
@@ -225,6 +228,7 @@ export class Exchange {
   }
 
   #writeHead(status: number, headers: Headers): void {
+    if (this.defaultHeaders) headers = fillDefaults({ ...headers }, this.defaultHeaders);
     if (status === 204 && 'content-length' in headers) delete headers['content-length'];
     if (status === 205) headers['content-length'] = '0';
     writeHead(this.arrival.response, status, headers);

@@ -1,10 +1,12 @@
 import { messageOf } from '../base/errors.js';
 import { Task, type Failure, type TaskInput, type TaskOwner } from '../runtime/lanes/task.js';
-import type { Pipeline } from '../value/pipeline.js';
+import { whole, type Pipeline } from '../value/pipeline.js';
 import type { Value } from '../value/value.js';
-import type { Admission, Applicant } from './admission.js';
+import { Aborts, type Abort } from './abort.js';
+import type { Admission, QueuedRequest } from './admission.js';
 import type { Exchange } from './exchange.js';
-import type { Head, Headers } from './response/head.js';
+import { fillDefaults } from './response/default-headers.js';
+import { mergeHeaders, type Head, type Headers } from './response/head.js';
 import { headOf, sendFlow, sendValue } from './response/output.js';
 import { NO_BODY } from './request/body.js';
 import type { Conversation } from './realtime/conversation.js';
@@ -24,17 +26,26 @@ export interface HandlingOptions {
 const CODE_GRACE_MS = 3000;
 const STREAM_GRACE_MS = 900;
 
+/** These describe the body that the handler meant to send, and not an abort's. */
+const BODY_HEADER = /^(content-(type|length|encoding|range|disposition)|etag|last-modified)$/;
+/** Without these, a browser hides an error's status from the page. */
+const CORS_HEADER = /^(access-control-|vary$)/;
+
+const BODY_HINT =
+  "Nushell gives the request's body to a block's first pipeline only. `.body` gives it anywhere.";
+
 /** One run of the script's closure for one exchange. Commands reach the response through it. */
-export class Handling implements TaskOwner, Applicant {
+export class Handling implements TaskOwner, QueuedRequest {
   readonly args: Value[];
   readonly input: TaskInput;
   readonly takesText: boolean;
   readonly task = new Task(this);
-  /** What `.response` has said. */
+  /** What `.response` has set. */
   head: Head | undefined;
   takeover: Takeover | undefined;
   #conversation: Conversation | undefined;
-  #parting: AbortController | undefined;
+  #clientLeft: AbortController | undefined;
+  #aborts: Aborts | undefined;
   #timer: NodeJS.Timeout | undefined;
   #running = false;
 
@@ -55,12 +66,21 @@ export class Handling implements TaskOwner, Applicant {
   admit(): void {
     const { timeoutMs } = this.options;
     this.#running = true;
-    if (timeoutMs > 0) this.#timer = setTimeout(timeOut, timeoutMs, this, timeoutMs);
+    if (timeoutMs > 0) this.#timer = setTimeout(Handling.#timeOut, timeoutMs, this);
     this.options.submit(this.task);
   }
 
   turnAway(): void {
     this.exchange.refuse(503, 'The server is busy', { 'retry-after': '1' });
+  }
+
+  get aborts(): Aborts {
+    return (this.#aborts ??= new Aborts());
+  }
+
+  /** Headers for whichever answer goes out, unless it has its own. The later of two calls wins. */
+  addDefaultHeaders(headers: Headers): void {
+    this.exchange.defaultHeaders = fillDefaults(headers, this.exchange.defaultHeaders ?? {});
   }
 
   /** The WebSocket that the handler has accepted. */
@@ -69,15 +89,15 @@ export class Handling implements TaskOwner, Applicant {
   }
 
   /** Aborts when the client of a WebSocket has left, which ends the handler's streams. */
-  get parting(): AbortSignal {
-    return (this.#parting ??= new AbortController()).signal;
+  get clientLeft(): AbortSignal {
+    return (this.#clientLeft ??= new AbortController()).signal;
   }
 
   converse(conversation: Conversation): void {
     clearTimeout(this.#timer);
     this.#conversation = conversation;
     this.exchange.onClose(() => {
-      (this.#parting ??= new AbortController()).abort();
+      (this.#clientLeft ??= new AbortController()).abort();
       const graceMs = conversation.isSaying ? STREAM_GRACE_MS : CODE_GRACE_MS;
       if (this.#running) this.#timer = setTimeout(() => this.cancel(), graceMs);
     });
@@ -98,33 +118,67 @@ export class Handling implements TaskOwner, Applicant {
     } else return this.#sendFlow(output);
   }
 
-  onFailure({ cause, message }: Failure): void {
+  onFailure({ cause, message, codes = [] }: Failure): void {
     const { exchange } = this;
     const wasAnswered = exchange.begun && !this.#running;
     this.#finish();
-    const details = this.options.dev ? `\n\n${message}` : '';
     if (cause === 'unavailable') return exchange.refuse(503, message, { 'retry-after': '1' });
+    const abort = this.#aborts?.find(codes);
+    if (abort && !exchange.begun) return void this.#takeOver(() => this.#sendAbort(abort), {});
+
+    if (abort)
+      message = `the response had begun, so it could not become a ${abort.status}\n${message}`;
+    if (codes.includes('nu::shell::pipeline_empty') && exchange.body?.isReclaimed === false) {
+      message = `${message.trimEnd()}\n  help: ${BODY_HINT}`;
+    }
     exchange.logError(message);
+    const details = this.options.dev ? `\n\n${message}` : '';
     if (this.#conversation) this.#conversation.close(1011);
     else if (wasAnswered) return;
     else if (cause === 'engine')
-      exchange.refuse(502, `The script's engine died in request ${exchange.id}${details}`);
-    else exchange.refuse(500, `Script error in request ${exchange.id}${details}`);
+      this.#refuse(502, `The script's engine died in request ${exchange.id}${details}`);
+    else this.#refuse(500, `Script error in request ${exchange.id}${details}`);
+  }
+
+  #sendAbort({ status, body, headers }: Abort): void | Promise<void> {
+    const kept = this.#headersSoFar((name) => !BODY_HEADER.test(name));
+    // An abort's text often quotes the client, so it must not be taken for HTML.
+    if (typeof body === 'string') kept['content-type'] = 'text/plain; charset=utf-8';
+    return sendValue(this.exchange, { status, headers: mergeHeaders(kept, headers) }, whole(body));
+  }
+
+  #refuse(status: number, text?: string): void {
+    this.exchange.refuse(
+      status,
+      text,
+      this.#headersSoFar((name) => CORS_HEADER.test(name)),
+    );
+  }
+
+  #currentHead(): Head | undefined {
+    this.task.readNotes?.();
+    return this.head;
+  }
+
+  #headersSoFar(keeps: (name: string) => boolean): Headers {
+    const headers = Object.entries(this.#currentHead()?.headers ?? {});
+    return Object.fromEntries(headers.filter(([name]) => keeps(name)));
   }
 
   async #sendFlow(output: Exclude<Pipeline, { kind: 'value' }>): Promise<void> {
     const { exchange } = this;
     if (exchange.closed || exchange.begun) return this.cancel();
     exchange.onClose(() => this.#running && this.cancel());
-    const said = () => {
-      this.task.readNotes?.();
-      return this.head;
-    };
-    await sendFlow(exchange, said, output, () => {
-      clearTimeout(this.#timer);
-      // A stream that was cut short by a failure must not be answered as an empty one.
-      if (exchange.begun) throw new Error('the response has already been sent');
-    });
+    await sendFlow(
+      exchange,
+      () => this.#currentHead(),
+      output,
+      () => {
+        clearTimeout(this.#timer);
+        // A stream that was cut short by a failure must not be answered as an empty one.
+        if (exchange.begun) throw new Error('the response has already been sent');
+      },
+    );
     this.#finish();
   }
 
@@ -135,7 +189,7 @@ export class Handling implements TaskOwner, Applicant {
     } catch (error) {
       if (this.exchange.closed) return;
       this.exchange.logError(messageOf(error));
-      this.exchange.refuse(500);
+      this.#refuse(500);
     }
   }
 
@@ -145,10 +199,16 @@ export class Handling implements TaskOwner, Applicant {
     clearTimeout(this.#timer);
     this.options.admission.release();
   }
-}
 
-function timeOut(handling: Handling, timeoutMs: number): void {
-  handling.exchange.logError(`the handler gave no output within --timeout (${timeoutMs} ms)`);
-  handling.exchange.refuse(504);
-  handling.cancel();
+  /** Static, so that a request's timer needs no closure. */
+  static #timeOut(this: void, handling: Handling): void {
+    const { exchange, options } = handling;
+    // An upload that is making progress is not the handler's delay.
+    const leftMs =
+      (exchange.body?.lastProgress ?? -Infinity) + options.timeoutMs - performance.now();
+    if (leftMs > 0) return void (handling.#timer = setTimeout(Handling.#timeOut, leftMs, handling));
+    exchange.logError(`the handler gave no output within --timeout (${options.timeoutMs} ms)`);
+    handling.#refuse(504);
+    handling.cancel();
+  }
 }

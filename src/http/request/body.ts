@@ -4,12 +4,14 @@ import { ignore } from '../../base/errors.js';
 import type { TaskInput } from '../../runtime/lanes/task.js';
 import type { Pipeline } from '../../value/pipeline.js';
 import { record } from '../../value/value.js';
+import { Abort } from '../abort.js';
 
 /** A whole body up to this size can travel with its task. */
 const SMALL_BYTES = 64 * 1024;
 /** More than Nushell reads ahead when it only passes the body on to one of our commands. */
 const REPLAY_BYTES = 4 * 1024 * 1024;
 const LINGER_MS = 5000;
+export const MAX_BODY_IN_MEMORY = 256_000_000;
 
 export interface BodyLimit {
   /** 0 for none. */
@@ -21,6 +23,8 @@ export interface BodyLimit {
 export class RequestBody implements TaskInput {
   /** All of it has come. */
   complete = false;
+  /** When some of it last came or was taken, by `performance.now()`. */
+  lastProgress = 0;
   readonly #raw: Readable;
   readonly #channel: ByteChannel;
   #size = 0;
@@ -29,6 +33,7 @@ export class RequestBody implements TaskInput {
   #givenBytes = 0;
   #giving: Promise<unknown> | undefined;
   #reclaimed = false;
+  #whole: Promise<Buffer> | undefined;
   #linger: NodeJS.Timeout | undefined;
 
   constructor(raw: Readable & { aborted: boolean }, { maxBytes, onTooLarge }: BodyLimit) {
@@ -38,6 +43,7 @@ export class RequestBody implements TaskInput {
     raw.on('data', (chunk: Buffer) => {
       this.#size += chunk.length;
       if (maxBytes === 0 || this.#size <= maxBytes) {
+        this.lastProgress = performance.now();
         this.#linger?.refresh();
         this.#channel.push(chunk);
       } else if (this.#channel.open) {
@@ -67,9 +73,23 @@ export class RequestBody implements TaskInput {
 
   /** Takes the body back from the script, from its first byte. Fails if that is long gone. */
   reclaim(): AsyncIterable<Uint8Array> | undefined {
+    if (this.#whole) return this.#readWhole(0);
     if (!this.#given || this.#reclaimed) return undefined;
     this.#reclaimed = true;
     return this.#replay(this.#given);
+  }
+
+  /** Whether one of our commands has taken it. What the script itself has read is not known. */
+  get isReclaimed(): boolean {
+    return this.#reclaimed;
+  }
+
+  /** All of it, in memory. The script's own stream, and `reclaim`, go on from that copy. */
+  async whole(): Promise<Buffer> {
+    if (this.#whole) return this.#whole;
+    const chunks = this.reclaim();
+    if (!chunks) throw alreadyConsumed();
+    return (this.#whole = gather(chunks));
   }
 
   /**
@@ -89,12 +109,18 @@ export class RequestBody implements TaskInput {
       if (!chunk) return;
       yield chunk;
     }
+    if (this.#whole) yield* this.#readWhole(this.#givenBytes);
+  }
+
+  async *#readWhole(from: number): AsyncGenerator<Uint8Array> {
+    yield* inPieces((await this.#whole!).subarray(from));
   }
 
   async #takeAndKeep(): Promise<Uint8Array | undefined> {
     const given = this.#given;
     const { value: chunk } = await this.#channel.next();
     if (!chunk) return undefined;
+    this.lastProgress = performance.now();
     given?.push(chunk);
     this.#givenBytes += chunk.length;
     if (this.#givenBytes > REPLAY_BYTES) this.#given = undefined;
@@ -107,6 +133,31 @@ export class RequestBody implements TaskInput {
     yield* given.splice(0);
     yield* this.#channel;
   }
+}
+
+async function gather(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const gathered: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > MAX_BODY_IN_MEMORY) throw tooLargeForMemory();
+    gathered.push(chunk);
+  }
+  return Buffer.concat(gathered, size);
+}
+
+/** Bytes in pieces of the size that a connection gives. */
+export function* inPieces(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length; at += SMALL_BYTES) yield bytes.subarray(at, at + SMALL_BYTES);
+}
+
+export function tooLargeForMemory(): Abort {
+  return new Abort(413, `The body is over ${MAX_BODY_IN_MEMORY / 1e6} MB`);
+}
+
+export function alreadyConsumed(): Error {
+  return new Error(
+    "the request's body has already been consumed as a stream; read it with `.body` alone, or call `.body` first",
+  );
 }
 
 const NOTHING = new Uint8Array();

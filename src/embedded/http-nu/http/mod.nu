@@ -4,6 +4,8 @@
 # scripts. A `%` is encoded only where it could be taken for such an escape.
 const TO_ENCODE = '[;\x00-\x1f\x7f]|%(?=(25)*(3B|[01][0-9A-F]|7F))'
 const TO_DECODE = '%(25(?=(25)*(3B|[01][0-9A-F]|7F))|3B|[01][0-9A-F]|7F)'
+# Browsers ignore a cookie of such a name unless it is Secure.
+const SECURE_NAME = '(?i)^__(Host|Http|Secure)-'
 
 # Gives the request's cookies as a record.
 @example "Read cookies" { {headers: {cookie: "theme=dark; id=a=b"}} | cookie parse } --result {theme: dark, id: "a=b"}
@@ -20,7 +22,7 @@ export def "cookie parse" []: record -> record {
 
 # Passes its input on, and adds a cookie to the response.
 #
-# By default the cookie has Path=/, HttpOnly, SameSite=Lax and, except under --dev, Secure.
+# By default the cookie has Path=/, HttpOnly, SameSite=Lax and, except under --dev, Secure. One that browsers take only with Secure always has it.
 @example "Remember a choice for a day" { "ok" | cookie set theme dark --max-age 86400 --no-secure | metadata | get "http.response".headers.Set-Cookie } --result ["theme=dark; Path=/; HttpOnly; SameSite=Lax; Max-Age=86400"]
 export def "cookie set" [
   name: string # The cookie's name.
@@ -36,7 +38,7 @@ export def "cookie set" [
     (encoded $"($value)")
     (attribute Path ($path | default "/"))
     (if not $no_httponly { "HttpOnly" })
-    (if not $no_secure and not $HTTP_NU.dev { "Secure" })
+    (if not ($no_secure or $HTTP_NU.dev) or $name =~ $SECURE_NAME or $"($same_site)" =~ '(?i)^none$' { "Secure" })
     (attribute SameSite ($same_site | default Lax))
     (attribute Max-Age $max_age)
     (attribute Domain $domain)
@@ -55,8 +57,7 @@ export def "cookie delete" [
     (attribute Path ($path | default "/"))
     "Max-Age=0"
     (attribute Domain $domain)
-    # Without it, browsers ignore all that is said of such a cookie.
-    (if $name =~ '^__(Host|Secure)-' { "Secure" })
+    (if $name =~ $SECURE_NAME { "Secure" })
   ]
 }
 
@@ -64,6 +65,9 @@ def add-cookie [name: string, parts: list]: any -> any {
   # `peek` makes a null of no input at all, which could not carry metadata.
   peek | metadata set {|meta|
     if $name !~ r#'\A[!#$%&'*+.^_`|~0-9A-Za-z-]+\z'# { refuse $name "a cookie's name" }
+    if $name =~ '(?i)^__Host-' and ($parts | skip 1 | compact | str join ";") =~ '(^|;)(Domain=|Path=(?!/(;|$)))' {
+      refuse $name "the name of a cookie with a --domain or a --path"
+    }
     let response = $meta."http.response"? | default {}
     let headers = $response.headers? | default {}
     let cookies = [] | append $headers.Set-Cookie? | append $"($name)=($parts | compact | str join '; ')"
@@ -92,7 +96,7 @@ def decoded [value: string]: nothing -> string {
 
 # Parses a URL-encoded or multipart body into a record.
 #
-# A file is `{filename, content_type, data}`. A name that comes more than once gives a list.
+# With no input, it reads the request's body. A file is `{filename, content_type, data}`. A name that comes more than once gives a list.
 @example "Read a form" { "name=Ada+L" | from form {headers: {content-type: "application/x-www-form-urlencoded"}} } --result {name: "Ada L"}
 export def "from form" [
   req: record # The request, for its content type.

@@ -1,12 +1,57 @@
 # Routes, mounts and middleware.
 #
-# Routes are mostly built anew for each request, so nothing here calls `each`, `where` or the like:
+# Routes are often built anew for each request, so nothing here calls `each`, `where` or the like:
 # each call of one copies the engine. A handler is always called first in its block, since that is
 # what lets the request's body stream into it.
 
+use paths.nu *
+use table.nu *
+
+# Makes a handler from routes. The first that matches wins.
+#
+# Call it once, at the top level. It answers 404, 405 and OPTIONS by itself, decodes parameters, and refuses a route that can never match.
+@example "Take a parameter" { do (router [(route {method: GET, path-matches: "/users/:name"} {|req ctx| $ctx.name })]) {method: GET, path: "/users/Zo%C3%AB"} } --result "Zoë"
+export def main [
+  routes: list # What `route` and `mount` gave.
+  --use: list<closure> = [] # Middleware, the first outermost. It wraps the router's own answers too.
+]: any -> closure {
+  let table = build-table $routes
+  with-middleware $use {|req| do (resolve $req (look-up $table $req.path)) }
+}
+
+def resolve [req: record, routes: list]: nothing -> closure {
+  match (find-route $req $routes) {
+    [$route $context] => {
+      let handler = $route.handle
+      let context = if "%" in $req.path and $route.has_params { decode-params $context } else { $context }
+      if $context == null { return (answer 400 "The path is not valid UTF-8") }
+      {|| do $handler $req $context }
+    }
+    _ => {
+      let allowed = allowed-methods $req $routes
+      if $allowed == [] { return (answer 404 "Not Found") }
+      let allow = {allow: ($allowed | append OPTIONS | uniq | str join ", ")}
+      if $req.method == OPTIONS { answer 204 null $allow } else { answer 405 "Method Not Allowed" $allow }
+    }
+  }
+}
+
+def allowed-methods [req: record, routes: list]: nothing -> list<string> {
+  mut allowed = []
+  for route in $routes {
+    if $route.methods == [] or (do $route.test ($req | upsert method $route.methods.0)) == null { continue }
+    $allowed ++= $route.methods ++ (if GET in $route.methods { [HEAD] } else { [] })
+  }
+  $allowed
+}
+
+def answer [status: int, text: any, headers: record = {}]: nothing -> closure {
+  {|| $text | metadata set { merge {"http.response": {status: $status, headers: $headers}} } }
+}
+
 # Makes a route from a test and a handler.
 #
-# The test is `true`, a closure from the request to a context record or null, or a record of conditions that must all hold: `path-matches`, `has-header`, `host`, or any field of the request.
+# The test is `true`, a closure from the request to a context record or null, or a record of conditions that must all hold: `method` (one or a list), `path`, `path-matches`, `has-header`, `host`, or any field of the request.
 @example "Match a method and a path" { dispatch {method: GET, path: "/"} [(route {method: GET, path: "/"} {|req ctx| "home" })] } --result home
 @example "Take a parameter" { dispatch {path: "/users/7"} [(route {path-matches: "/users/:id"} {|req ctx| $ctx.id })] } --result "7"
 export def route [
@@ -14,57 +59,51 @@ export def route [
   handler: closure # Gets the request and the context, and the body as its input.
 ]: any -> record<test: closure, handle: closure> {
   # Most requests fail most routes, so these look at the path before all else.
+  # Given null for a request, a test tells what it was made from.
   {
     test: (match $test {
-      {path: $path} => {|req| if $req.path? == $path { context-for $req $test } }
+      {path: $path} => {|req|
+        if $req == null { $test } else if $req.path? == $path or ("%" in ($req.path? | default "") and (readable $req.path) == (readable $"($path)")) {
+          context-for $req $test {}
+        }
+      }
       {path-matches: $pattern} => {|req|
+        if $req == null { return $test }
         let params = params-in $req.path $pattern
         if $params != null { context-for $req $test $params }
       }
-      {} => {|req| context-for $req $test }
+      {} => {|req| if $req == null { $test } else { context-for $req $test {} } }
       true => {|req| {} }
       false => {|req| null }
-      _ => $test
+      _ => {|req| if $req != null { do $test $req } }
     })
     handle: $handler
   }
 }
 
-def context-for [req: record, conditions: record, params?: record]: nothing -> any {
-  mut context = $params | default {}
+# Checks the conditions that a test has not checked itself.
+def context-for [req: record, conditions: record, params: record]: nothing -> any {
+  mut context = $params
   for name in ($conditions | columns) {
-    let wanted = $conditions | get $name
     let holds = match $name {
+      "path" => true
+      "method" => { $req.method? == $conditions.method or (takes-method $conditions $req.method?) }
       "path-matches" => {
-        if $params == null { $context = params-in $req.path $wanted }
+        if "path" in $conditions { $context = params-in $req.path $conditions.path-matches }
         $context != null
       }
-      "has-header" => { has-headers $req $wanted }
-      "host" => { has-host $req $wanted }
-      _ => { ($req | get --optional $name) == $wanted }
+      "has-header" => { has-headers $req $conditions.has-header }
+      "host" => { has-host $req $conditions.host }
+      _ => { ($req | get --optional $name) == ($conditions | get $name) }
     }
     if not $holds { return null }
   }
   $context
 }
 
-def params-in [path: string, pattern: string]: nothing -> any {
-  if not ($path starts-with ($pattern | str replace --regex '/[:*].*|/$' "")) { return null }
-  mut segments = $path | str trim --right --char "/" | split row "/"
-  mut params = {}
-  for part in ($pattern | str trim --right --char "/" | split row "/") {
-    if $part == "*" { return $params }
-    if $part starts-with "*" { return ($params | upsert ($part | str substring 1..) ($segments | str join "/")) }
-    match $segments {
-      [$segment ..$rest] if $part starts-with ":" and $segment != "" => {
-        $params = $params | upsert ($part | str substring 1..) $segment
-        $segments = $rest
-      }
-      [$segment ..$rest] if $segment == $part => { $segments = $rest }
-      _ => { return null }
-    }
-  }
-  if $segments == [] { $params }
+def takes-method [conditions: record, method: any]: nothing -> bool {
+  let methods = methods-in $conditions
+  $method in $methods or ($method == HEAD and GET in $methods)
 }
 
 def has-headers [req: record, wanted: record]: nothing -> bool {
@@ -110,13 +149,27 @@ export def dispatch [
 }
 
 def first-match [req: record, routes: list]: nothing -> closure {
+  match (find-route $req $routes) {
+    [{handle: $handler} $context] => {|| do $handler $req $context }
+    _ => {|| "No route configured" | metadata set { merge {"http.response": {status: 501}} } }
+  }
+}
+
+# Gives the first route that matches and its context, or null. For HEAD, a route that matches only
+# as a GET route gives way to a later one that names HEAD.
+def find-route [req: record, routes: list]: nothing -> any {
+  mut get_route: any = null
   for route in $routes {
+    if $get_route != null and HEAD not-in (methods-in (conditions-of $route)) { continue }
     let context = do $route.test $req
     if $context == null or $context == false { continue }
-    let handler = $route.handle
-    return {|| do $handler $req (if $context == true { {} } else { $context }) }
+    let found = [$route (if $context == true { {} } else { $context })]
+    if $req.method? != HEAD { return $found }
+    let methods = methods-in (conditions-of $route)
+    if $methods == [] or HEAD in $methods { return $found }
+    $get_route = $found
   }
-  {|| "No route configured" | metadata set { merge {"http.response": {status: 501}} } }
+  $get_route
 }
 
 # Makes a route that serves a handler under a prefix.
@@ -128,16 +181,23 @@ export def mount [
   handler: closure # Gets the request, and the body as its input.
 ]: any -> record<test: closure, handle: closure> {
   let prefix = $prefix | str trim --right --char "/"
+  let start = readable $"($prefix)/"
   {
-    test: {|req| if $"($req.path)/" starts-with $"($prefix)/" { {} } }
-    handle: {|req ctx|
-      if $req.path == $prefix {
-        redirect ($req | href $"($prefix)/($req.uri? | default '' | str replace --regex '^[^?]*' '')")
-      } else {
-        do $handler ($req | merge {path: ($req.path | str replace $prefix ""), mount_prefix: ($req | href $prefix)})
-      }
-    }
+    test: {|req| if $req == null { {mount: $prefix} } else if (readable $"($req.path)/") starts-with $start { {} } }
+    handle: {|req ctx| do (enter-mount $req $start $handler) }
   }
+}
+
+def enter-mount [req: record, start: string, handler: closure]: nothing -> closure {
+  # The client may have spelled the prefix with escapes, so it is cut off by its number of segments.
+  let depth = ($start | split row "/" | length) - 1
+  let segments = $req.path | split row "/"
+  let prefix = $req | href ($segments | first $depth | str join "/")
+  if ($segments | length) == $depth {
+    return {|| redirect $"($prefix)/($req.uri? | default '' | str replace --regex '^[^?]*' '')" }
+  }
+  let inner = $req | merge {path: $"/($segments | skip $depth | str join '/')", mount_prefix: $prefix}
+  {|| do $handler $inner }
 }
 
 # Puts the request's mount prefix before a path.

@@ -1,0 +1,145 @@
+# The router's table: a tree of path segments, which narrows the routes down to the few whose own
+# tests are worth running. A node has
+#
+#   routes   those for a path that ends here, in their order
+#   rest     those for a path that goes on where the tree doesn't
+#   named    the next node for each segment that a route names
+#   other    the next node for any other segment, if a route has a parameter here
+
+use paths.nu [readable segments-of]
+
+const CONDITIONS = [method path path-matches has-header host]
+# Node's HTTP/1 parser refuses all others.
+const METHODS = [
+  GET HEAD POST PUT PATCH DELETE OPTIONS QUERY TRACE CONNECT PURGE LINK UNLINK SEARCH REPORT SOURCE
+  PROPFIND PROPPATCH MKCOL COPY MOVE LOCK UNLOCK ACL BIND REBIND UNBIND MKCALENDAR MKACTIVITY CHECKOUT MERGE
+  M-SEARCH NOTIFY SUBSCRIBE UNSUBSCRIBE
+]
+
+# What a route's test was made from, or an empty record if that is not a record of conditions.
+export def conditions-of [route: record]: nothing -> record {
+  # A test that the script wrote by hand, without `route`, may fail on a null.
+  let conditions = try { do $route.test null }
+  match $conditions { {} => $conditions, _ => { {} } }
+}
+
+export def methods-in [conditions: record]: nothing -> list<string> {
+  [] | append $conditions.method? | str uppercase
+}
+
+export def look-up [table: record, path: string]: nothing -> list {
+  mut node = $table
+  for segment in ($path | str trim --right --char "/" | split row "/") {
+    let next = $node.named | get --optional (if "%" in $segment { readable $segment } else { $segment }) | default $node.other
+    if $next == null { return $node.rest }
+    $node = $next
+  }
+  $node.routes
+}
+
+export def build-table [routes: list]: nothing -> record {
+  mut entries = []
+  for route in $routes {
+    match $route {
+      {test: _, handle: _} => { }
+      _ => { refuse $route "This is no route" "Put each call in parentheses: (route {path: \"/\"} {|req ctx| … })" }
+    }
+    let conditions = conditions-of $route
+    check $conditions
+    $entries ++= [{
+      route: ($route | merge {methods: (methods-in $conditions), has_params: ("path-matches" in $conditions)})
+      parts: (parts-of $conditions)
+    }]
+  }
+  node $entries 0
+}
+
+# A route's segments, with `:` for any one and `*` for all that remain.
+def parts-of [conditions: record]: nothing -> list<string> {
+  let pattern = match $conditions {
+    {path: $path} | {path-matches: $path} => $path
+    {mount: $prefix} => $"($prefix)/*"
+    _ => "*"
+  }
+  mut parts = []
+  for part in (segments-of $pattern) { $parts ++= [(readable $part | str replace --regex '^([:*]).*' '$1')] }
+  $parts
+}
+
+def node [entries: list, depth: int]: nothing -> record {
+  mut node = {routes: [], rest: [], named: {}, other: null}
+  # For each next segment, the entries that it keeps. A wildcard's are kept by all.
+  mut branches = {}
+  mut wild = []
+  mut has_param = false
+  for entry in $entries {
+    let is_rest = ($entry.parts | last) == "*" and ($entry.parts | length) <= $depth + 1
+    let part = if $is_rest { "*" } else { $entry.parts | get --optional $depth }
+    if $part in [null "*"] { $node.routes ++= [$entry.route] }
+    if $is_rest { $node.rest ++= [$entry.route] }
+    if $part in [":" "*"] {
+      $has_param = $has_param or $part == ":"
+      $wild ++= [$entry]
+      for name in ($branches | columns) { $branches = $branches | upsert $name (($branches | get $name) ++ [$entry]) }
+    } else if $part != null {
+      $branches = $branches | upsert $part (($branches | get --optional $part | default $wild) ++ [$entry])
+    }
+  }
+  for name in ($branches | columns) {
+    $node.named = $node.named | insert $name (node ($branches | get $name) ($depth + 1))
+  }
+  if $has_param { $node.other = node $wild ($depth + 1) }
+  $node
+}
+
+def check [conditions: record]: nothing -> nothing {
+  for name in ($conditions | columns) {
+    let value = $conditions | get $name
+    let advice = match $name {
+      "method" => { method-advice (methods-in $conditions) }
+      "path" | "path-matches" | "mount" => { path-advice $name $value }
+      "host" => { if $value =~ '/|:\d+$' { "Write the host without a scheme, port or path." } }
+      "has-header" | "uri" | "mount_prefix" => null
+      _ => { key-advice $name $value }
+    }
+    if $advice != null { refuse $value $"The route ($conditions | to nuon --serialize) can never match" $advice }
+  }
+}
+
+def method-advice [methods: list<string>]: nothing -> any {
+  const ADVICE = "Write a method such as GET, or a list such as [GET POST]. Leave `method` out to take all."
+  for method in $methods { if $method not-in $METHODS { return $ADVICE } }
+  if $methods == [] { $ADVICE }
+}
+
+def path-advice [name: string, path: any]: nothing -> any {
+  if ($path | describe) != string { return "Write the path as one string, and a route for each path." }
+  let pattern = $path | str replace --all --regex '[{<](?:\w+:(?=\w+>))?(\w+)[^/]*[}>]' ':$1'
+  let has_wildcard = $pattern =~ '/[:*]'
+  if $path !~ '^([/*]|$)' or ($path == "" and $name == path) {
+    $"Begin it with a slash: \"/($path)\""
+  } else if $path =~ '[?#]' {
+    "A path has no query and no optional part. Read $req.query, or write two routes."
+  } else if $name == mount and $has_wildcard {
+    "A mount's prefix has no parameters. Write a route with path-matches."
+  } else if $pattern != $path or ($name == path and $has_wildcard) {
+    $"Write path-matches: \"($pattern)\""
+  } else if $path =~ '(^|/)\*[^/]*/.' {
+    "A * takes all that remains, so it must come last. Write :name for one segment."
+  } else if $name == path-matches and $path =~ '/[^/:*]+\*' {
+    "A * must begin its segment, as in \"/files/*rest\"."
+  }
+}
+
+# Middleware may add any field to a request, so only a key that looks like a slip is refused.
+def key-advice [name: string, value: any]: nothing -> any {
+  for known in $CONDITIONS {
+    if ($name | str lowercase | str distance $known) <= ($known | str length) // 3 { return $"Write `($known)` in place of `($name)`." }
+  }
+  if $name in [header headers] { return $"Write `has-header` in place of `($name)`." }
+  if ($value | describe) == string and $value starts-with "/" { $"Write `path` or `path-matches` in place of `($name)`." }
+}
+
+def refuse [culprit: any, msg: string, advice: string]: nothing -> error {
+  error make {msg: $msg, label: {text: "here", span: (metadata $culprit).span}, help: $advice}
+}

@@ -1,0 +1,45 @@
+import { STATUS_CODES } from 'node:http';
+import { Lru } from '../base/lru.js';
+import { NuError, type Value } from '../value/value.js';
+import type { Headers } from './response/head.js';
+
+/** An answer that ends a request early, from `.abort` or for a body that cannot be accepted. */
+export class Abort extends Error {
+  readonly body: Value;
+
+  constructor(
+    readonly status: number,
+    body?: Value,
+    readonly headers: Headers = {},
+  ) {
+    const reason = STATUS_CODES[status] ?? 'Aborted';
+    super(typeof body === 'string' ? body : `${status} ${reason}`);
+    this.body = body ?? reason;
+  }
+
+  /** The error that unwinds the script, and that its `try` sees. */
+  toNuError(code = `${CODE}::${this.status}`): NuError {
+    return new NuError({ msg: this.message, code, labels: [] });
+  }
+}
+
+const CODE = 'http_nu::abort';
+/** A script can catch any number of aborts. Only the last few can still be on their way up. */
+const MAX_PENDING = 256;
+
+/** The aborts of one request. Each travels through Nushell as an error whose code names it. */
+export class Aborts {
+  readonly #byCode = new Lru<string, Abort>(MAX_PENDING);
+  #count = 0;
+
+  raise(abort: Abort): NuError {
+    const code = `${CODE}::${abort.status}::${++this.#count}`;
+    this.#byCode.set(code, abort);
+    return abort.toNuError(code);
+  }
+
+  /** The abort that a failure with these codes came from. */
+  find(codes: string[]): Abort | undefined {
+    return codes.map((code) => this.#byCode.get(code)).find(Boolean);
+  }
+}
