@@ -20,10 +20,14 @@ export function checkServerOptions(argument: string | undefined, options: Option
   }
   if (commands !== undefined && watch)
     throw new UserError('-c cannot be used with --watch; put the code in a file');
+  if (options.domain && options.tls !== undefined)
+    throw new UserError('--domain gets its own certificate, and --tls names one; give one of them');
   checkScriptOptions(options);
   requireCompanion(options, ['topic', 'expose'], 'store');
   requireCompanion(options, ['watchIgnore'], 'watch');
-  requireCompanion(options, ['tlsKey', 'redirectHttp'], 'tls');
+  requireCompanion(options, ['tlsKey'], 'tls');
+  requireCompanion(options, ['redirectHttp'], 'tls', 'domain');
+  requireCompanion(options, ['acmeDirectory', 'acmeEmail', 'acmeState'], 'domain');
 }
 
 /** Throws if one of `dependants` is given without any of the options that it builds on. */

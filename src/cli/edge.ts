@@ -1,8 +1,6 @@
-import { parseAddress, type Address } from '../base/address.js';
-import { readCertificate } from '../http/edge/tls/certificate.js';
+import type { Address } from '../base/address.js';
 import { readDenyList } from '../http/edge/deny-list.js';
 import { IpRanges } from '../http/request/ip-ranges.js';
-import { redirectToHttps } from '../http/edge/redirect-to-https.js';
 import { Server, type Interceptor, type ServerOptions } from '../http/server.js';
 import type { Logger } from '../log/logger.js';
 import type { Options } from './options.js';
@@ -12,6 +10,8 @@ export interface Edge {
   url: string;
   /** Each reads one kind of file again, and throws if it cannot. */
   rereads: (() => void)[];
+  /** Kept for when the script has loaded, so that one that never does costs no certificate. */
+  startRenewals?: () => void;
 }
 
 /** Opens the listeners that the options ask for. */
@@ -20,7 +20,7 @@ export async function openEdge(
   options: Options,
   wiring: Pick<ServerOptions, 'log' | 'runner'>,
 ): Promise<Edge> {
-  const { tls, tlsKey, redirectHttp, trustProxy, deny } = options;
+  const { trustProxy, deny } = options;
   const server = new Server({
     ...wiring,
     dev: options.dev ?? false,
@@ -36,17 +36,15 @@ export async function openEdge(
   const rereadDenyList = () => void (server.denied = deny && readDenyList(deny));
   rereadDenyList();
 
-  const certificate = tls === undefined ? undefined : readCertificate(tls, tlsKey);
-  const listener = await server.listen(
-    address,
-    certificate,
-    await datastarFor(options, wiring.log),
-  );
-  if (redirectHttp)
-    await server.listen(parseAddress(redirectHttp), undefined, redirectToHttps(listener.address));
-
-  const rereadCertificate = () => tls && listener.setCertificate(readCertificate(tls, tlsKey));
-  return { server, url: listener.url, rereads: [rereadDenyList, rereadCertificate] };
+  const intercept = await datastarFor(options, wiring.log);
+  if (options.tls === undefined && !options.domain) {
+    const { url } = await server.listen(address, undefined, intercept);
+    return { server, url, rereads: [rereadDenyList] };
+  }
+  const { openHttps } = await import('./https.js');
+  const https = await openHttps({ server, address, intercept }, options, wiring.log);
+  const { listener, rereadCertificate, startRenewals } = https;
+  return { server, url: listener.url, rereads: [rereadDenyList, rereadCertificate], startRenewals };
 }
 
 async function datastarFor(options: Options, log: Logger): Promise<Interceptor | undefined> {

@@ -1,4 +1,5 @@
-import { availableParallelism } from 'node:os';
+import { availableParallelism, homedir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { UserError } from '../base/errors.js';
 import { parseDuration, parseSize } from '../base/units.js';
@@ -22,6 +23,10 @@ export interface Options extends OutputOptions {
   datastarBundle?: string;
   tls?: string;
   tlsKey?: string;
+  domain?: string[];
+  acmeDirectory?: string;
+  acmeEmail?: string;
+  acmeState?: string;
   redirectHttp?: string;
   trustProxy?: string[];
   deny?: string[];
@@ -96,6 +101,10 @@ const serverOptions = () => [
   new Option('--datastar-bundle <file>', "serve this file as Datastar's script"),
   new Option('-t, --tls <pem>', 'serve HTTPS with this certificate chain and key'),
   new Option('--tls-key <pem>', 'the key, if it has a file of its own'),
+  repeated('--domain <name>', 'serve HTTPS for this name, with a certificate got by ACME'),
+  new Option('--acme-directory <url>', "the certificate authority, if not Let's Encrypt"),
+  new Option('--acme-email <address>', 'where the authority can reach you'),
+  new Option('--acme-state <dir>', 'where the account and the certificates are kept'),
   new Option('--redirect-http <addr>', 'also listen there, and redirect to HTTPS'),
   repeated('--trust-proxy <cidr>', 'believe X-Forwarded-For from these addresses'),
   repeated('--deny <cidr|file>', 'refuse these clients'),
@@ -147,11 +156,10 @@ export function readOptions(program: Command): Options {
 /** Commander's own way would take `false` for true, and knows no lists. */
 function fromVariable(option: Option, variable: string, text: string): unknown {
   // A comma between braces belongs to a glob.
-  if (repeatable.has(option))
-    return text
-      .split(/,(?![^{]*\})/)
-      .map((item) => item.trim())
-      .filter(Boolean);
+  if (repeatable.has(option)) {
+    const items = text.split(/,(?![^{]*\})/).flatMap((item) => item.trim() || []);
+    return items.length > 0 ? items : undefined;
+  }
   try {
     if (!option.isBoolean()) return option.parseArg ? option.parseArg(text, undefined) : text;
     if (/^(0|false|no|off)$/i.test(text)) return undefined;
@@ -172,4 +180,11 @@ export function refuseServerOptions(program: Command, evaluation: Command): void
       !option.long!.startsWith('--log-'),
   );
   if (stray) throw new UserError(`${stray.long} is for the server; leave it out of eval`);
+}
+
+/** The folder of `--acme-state` or its default, if there is a `--domain`. */
+export function acmeStateOf({ domain, acmeState }: Options): string | undefined {
+  if (!domain || acmeState !== undefined) return acmeState;
+  const stateHome = process.env.XDG_STATE_HOME ?? '';
+  return join(isAbsolute(stateHome) ? stateHome : join(homedir(), '.local/state'), 'http-nu/acme');
 }

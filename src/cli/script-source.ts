@@ -8,7 +8,7 @@ import { decodeSavedText, readSavedText } from '../base/text.js';
 import type { Logger } from '../log/logger.js';
 import { quote, type Script } from '../runtime/engine/script.js';
 import { collectBytes } from '../value/pipeline.js';
-import type { Options } from './options.js';
+import { acmeStateOf, type Options } from './options.js';
 import type { ScriptWatcher } from './watch/script-watcher.js';
 
 export interface ScriptSource {
@@ -66,7 +66,9 @@ async function watchedFile(path: string, options: Options, log: Logger): Promise
   const { ScriptWatcher } = await import('./watch/script-watcher.js');
   const watcher = new ScriptWatcher(resolve(path), {
     globs: options.watchIgnore ?? [],
-    serverFiles: [options.store, options.logFile].filter((file) => file !== undefined),
+    serverFiles: [options.store, options.logFile, acmeStateOf(options)].filter(
+      (file) => file !== undefined,
+    ),
     log,
   });
   return { read: () => fileScript(path), watch: () => Promise.resolve(watcher.changes), watcher };

@@ -36,6 +36,9 @@ export async function serve(
     await shutDown();
     await outputs.flush();
   });
+  // Log rotation may come while we start, and an unheard signal would end the process.
+  const rereads = [() => outputs.reopen()];
+  onSignal('SIGUSR2', rereads, log);
 
   const onError = (message: string) => log.error(message);
   const storage = options.store === undefined ? undefined : await import('./store-services.js');
@@ -50,7 +53,9 @@ export async function serve(
     onReplace: () => server.interrupt('reload'),
     onError,
   });
-  const { server, url, rereads } = await openEdge(address, options, { log, runner: supervisor });
+  const edge = await openEdge(address, options, { log, runner: supervisor });
+  const { server } = edge;
+  rereads.push(...edge.rereads);
   const services = await storage?.startStoreServices(opened!, runtime, options);
   const reloader = new Reloader(source, supervisor, log, options);
 
@@ -61,9 +66,7 @@ export async function serve(
     if (opened) await settlesWithin(STORE_CLOSE_MS, opened.store.close());
     log.emit({ message: drained ? 'stopped' : 'stop_timed_out' });
   };
-  const reopen = [() => outputs.reopen(), ...rereads];
-  onSignal('SIGUSR2', reopen, log);
-  onSignal('SIGHUP', [...reopen, () => void reloader.reload()], log);
+  onSignal('SIGHUP', [...rereads, () => void reloader.reload()], log);
 
   try {
     await reloader.start();
@@ -78,12 +81,13 @@ export async function serve(
   process.on('uncaughtException', (error) => log.error(`internal error: ${asError(error).stack}`));
   log.emit({
     message: 'started',
-    address: url,
+    address: edge.url,
     startup_ms: Math.round(performance.now()),
     nu_version: runtime.nushell.version,
     ...constantsOf(options),
     expose: services?.exposed ?? null,
   });
+  edge.startRenewals?.();
 }
 
 /** Whether all requests finished in time. */

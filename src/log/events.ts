@@ -53,6 +53,7 @@ export type LogEvent =
   | { message: 'error'; error: string; request_id?: string | undefined }
   | { message: 'warning'; warning: string; request_id?: string | undefined }
   | { message: 'changed'; path: string }
+  | { message: 'certificate'; domains: string[]; expires: string }
   | { message: 'stopping'; inflight: number }
   | { message: 'lagged'; dropped: number }
   | { message: 'reloaded'; files: string[] }

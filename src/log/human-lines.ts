@@ -109,6 +109,12 @@ export function noticeLines(
       return notice('dim', 'changed', event.path);
     case 'reloaded':
       return notice('green', 'reloaded', fileList(event.files));
+    case 'certificate':
+      return notice(
+        'green',
+        'certificate',
+        `${event.domains.join(', ')} until ${event.expires}`.trim(),
+      );
     case 'stopping':
       return notice('yellow', 'stopping', `with ${event.inflight} in flight`);
     case 'lagged':

@@ -1,10 +1,21 @@
+import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { codeOf, messageOf, UserError } from '../../../base/errors.js';
 import { readSavedText } from '../../../base/text.js';
+import type { LogEvent } from '../../../log/events.js';
 
 export interface Certificate {
   cert: string;
   key: string;
+}
+
+/** Where a listener's certificate comes from. */
+export interface CertificateSource {
+  readonly certificate: Certificate;
+  /** Takes each certificate that follows. */
+  onChange: (certificate: Certificate) => void;
+  /** Looks for a new one on disk now. If that throws, the old one stays. */
+  reread(): void;
 }
 
 /** Reads and checks a certificate chain and its key, which may share one PEM file. */
@@ -30,4 +41,17 @@ export function readCertificate(certPath: string, keyPath = certPath): Certifica
     );
   }
   return { cert, key };
+}
+
+/** What the first certificate of a chain says of itself. The times are in milliseconds. */
+export function factsOf({ cert }: Certificate) {
+  const { subjectAltName = '', validFrom, validTo } = new X509Certificate(cert);
+  const domains = subjectAltName.split(', ').flatMap((name) => /^DNS:(.+)/.exec(name)?.[1] ?? []);
+  return { domains, validFrom: Date.parse(validFrom), validTo: Date.parse(validTo) };
+}
+
+/** The log's word that a new certificate is in use. */
+export function certificateEvent(certificate: Certificate): LogEvent {
+  const { domains, validTo } = factsOf(certificate);
+  return { message: 'certificate', domains, expires: new Date(validTo).toISOString() };
 }
