@@ -5,9 +5,11 @@ import { events } from './events.js';
 import { fastCgi } from './fastcgi.js';
 import { form } from './form.js';
 import { highlight, highlightLang, highlightTheme } from './highlight.js';
+import { hmac } from './hmac.js';
 import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
+import { nameLimiter, rateLimit } from './rate-limit.js';
 import { reverseProxy } from './reverse-proxy.js';
 import { STAND_INS } from './stand-ins/index.js';
 import { append } from './store/append.js';
@@ -17,11 +19,12 @@ import { get, importFrame, remove } from './store/frames.js';
 import { id, idPack, idUnpack } from './store/id.js';
 import { head, last } from './store/last.js';
 import { toSse } from './to-sse.js';
+import { validate } from './validate.js';
 import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
 export const COMMANDS = [
   [toSse, form, events],
-  [body, abort],
+  [body, abort, validate, hmac, nameLimiter, rateLimit],
   [reverseProxy, fastCgi],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],

@@ -27,10 +27,11 @@ export function bindArguments(command: Declaration, call: PluginCall) {
 
   const given = new Map(call.named);
   const flags: Record<string, Value | undefined> = {};
-  for (const [name, { type }] of Object.entries(command.flags ?? {})) {
+  for (const [name, { type, keepsNull }] of Object.entries(command.flags ?? {})) {
     const value = given.get(name) ?? null;
     if (!type) flags[name] = value === true;
-    else if (value !== null) flags[name] = checked(value, type, `--${name}`);
+    else if (value !== null || (keepsNull && given.has(name)))
+      flags[name] = checked(value, type, `--${name}`);
   }
   return { args, flags };
 }

@@ -25,6 +25,8 @@ export interface Flag {
   /** A flag with no type is a switch. */
   type?: keyof ArgumentTypes;
   short?: string;
+  /** A null is given to the command, where otherwise it counts as absent. */
+  keepsNull?: true;
   help: string;
 }
 

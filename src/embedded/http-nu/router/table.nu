@@ -102,7 +102,7 @@ def check [conditions: record]: nothing -> nothing {
       "has-header" | "uri" | "mount_prefix" => null
       _ => { key-advice $name $value }
     }
-    if $advice != null { refuse $value $"The route ($conditions | to nuon --serialize) can never match" $advice }
+    if $advice != null { refuse ($conditions | get $name) $"The route ($conditions | to nuon --serialize) can never match" $advice }
   }
 }
 
