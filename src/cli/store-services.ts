@@ -6,6 +6,7 @@ import { messageOf, UserError } from '../base/errors.js';
 import { decodeSavedText } from '../base/text.js';
 import type { Host } from '../commands/define.js';
 import { Dispatcher } from '../processors/dispatcher.js';
+import type { RuntimeWith } from '../processors/environment.js';
 import type { Runtime } from '../runtime/engine/engine.js';
 import { evaluate } from '../runtime/engine/run-task.js';
 import type { Evaluate } from '../store/api/routes.js';
@@ -15,6 +16,7 @@ import { isPostgres, socketOf } from '../store/location.js';
 import type { OpenStore } from '../store/open.js';
 import { modulesBefore, scriptIn } from '../store/scripts.js';
 import { newest, type Store } from '../store/store.js';
+import type { Term } from '../store/term.js';
 import type { Pipeline } from '../value/pipeline.js';
 import type { Options } from './options.js';
 import type { ScriptSource } from './script-source.js';
@@ -41,19 +43,24 @@ export async function startStoreServices(
   const exposed = options.expose && (await expose(backing, parseAddress(options.expose), token));
 
   let dispatcher: Dispatcher | undefined;
-  const runtimeWith = (append: Host['append']) => ({
-    ...runtime,
-    host: { ...runtime.host, append },
-  });
+  let isStopped = false;
   if (options.services) {
-    await opened.lead((term) => {
-      const own = new Dispatcher({ store: opened.store, log: runtime.host.log, runtimeWith });
-      onAbort(term.ended, () => void own.stop({ announce: false }));
-      dispatcher = own;
+    const { access } = opened.store;
+    const { log } = runtime.host;
+    const runtimeWith: RuntimeWith = (host) => ({ ...runtime, host: { ...runtime.host, ...host } });
+    const onTerm = (term: Term) => {
+      if (!isStopped) dispatcher = new Dispatcher(term, { access, log, runtimeWith });
+    };
+    await opened.lead(onTerm).catch((error) => {
+      throw new UserError(`cannot prepare the store for --services: ${messageOf(error)}`);
     });
   }
   await dispatcher?.resumed;
-  return { exposed, stop: async () => dispatcher?.stop({ announce: true }) };
+  const stop = async () => {
+    isStopped = true;
+    await dispatcher?.stop();
+  };
+  return { exposed, stop };
 }
 
 function evaluator(store: Store, runtime: Runtime<Host>): Evaluate {

@@ -1,53 +1,76 @@
-import { messageOf } from '../base/errors.js';
+import { abortable } from '../base/abortable.js';
+import { ignore } from '../base/errors.js';
 import { frameToRecord, type Draft, type Frame } from '../store/frame.js';
+import { checkedDraft } from '../store/sql-store.js';
 import { collect, type Pipeline } from '../value/pipeline.js';
 import { record, type Value } from '../value/value.js';
-import { topicOf } from './lifecycle.js';
-import type { Behaviour } from './processor.js';
+import type { Activation, Behaviour, Outcome } from './behaviour.js';
+import { answered, CallLedger } from './call-ledger.js';
+import { errorText, topicOf } from './lifecycle.js';
+import { outputsOf, type ToDraft } from './outputs.js';
+import type { Processor } from './processor.js';
 
 /** Further calls wait in the store. */
 const MAX_PARALLEL = 256;
 
 /** Answers each call by itself, all at once. */
-export const action: Behaviour = (processor) => {
-  const { identity, store, halted } = processor;
-  const [calls, term] = [`${identity.name}.call`, topicOf(identity, 'term')];
-  const draftOf = processor.outputs('.response');
+export class Action implements Behaviour {
+  readonly #callTopic: string;
+  readonly #toDraft: ToDraft;
+  readonly #ledger: CallLedger;
+  #frames!: AsyncIterable<Frame>;
 
-  async function answer(call: Frame): Promise<void> {
-    const append = (draft: Draft) => store.append(processor.signed(draft, call));
-    try {
-      const value = await processor.run(resultOf, { args: [frameToRecord(call)], append });
-      await store.append(draftOf(value, call));
-    } catch (error) {
-      await append({ topic: `${identity.name}.error`, meta: record({ error: messageOf(error) }) });
-    }
+  constructor(private readonly processor: Processor) {
+    this.#callTopic = `${processor.identity.name}.call`;
+    this.#toDraft = outputsOf(processor, '.response');
+    this.#ledger = new CallLedger(processor);
   }
 
-  return async () => {
-    const after = processor.cursor;
-    const frames = await store.read({
-      patterns: [calls, term],
+  async subscribe(): Promise<Activation> {
+    const { store, identity, cursor, halted } = this.processor;
+    this.#frames = await store.read({
+      patterns: [this.#callTopic, topicOf(identity, 'term')],
       follow: true,
-      after,
-      onlyNew: !after,
+      after: cursor,
       signal: halted,
     });
-    return async () => {
-      const running = new Set<Promise<unknown>>();
-      for await (const frame of frames) {
-        if (halted.aborted || frame.topic === term) break;
-        if (frame.topic !== calls) continue;
-        processor.cursor = frame.id;
-        const answered: Promise<unknown> = answer(frame)
-          .catch((error) => processor.report(error))
-          .finally(() => running.delete(answered));
-        if (running.add(answered).size >= MAX_PARALLEL) await Promise.race(running);
-      }
-      return 'stopped';
-    };
-  };
-};
+    return { notes: this.#ledger.takenUpTo(cursor) };
+  }
+
+  /** Calls that have begun outlive it. */
+  async live(): Promise<Outcome> {
+    const { processor } = this;
+    let taken = Promise.resolve();
+    for await (const frame of this.#frames) {
+      if (processor.halted.aborted || processor.isTerminatedBy(frame)) break;
+      if (frame.topic !== this.#callTopic) continue;
+      processor.cursor = frame.id;
+      taken = this.#ledger.take(frame);
+      processor.track(this.#answer(frame, taken));
+      if (processor.work.size >= MAX_PARALLEL)
+        await abortable(Promise.race(processor.work), processor.halted).catch(ignore);
+    }
+    // The engine must stay until the last call has reached it.
+    await taken.catch(ignore);
+    return 'stopped';
+  }
+
+  async #answer(call: Frame, taken: Promise<void>): Promise<void> {
+    const { processor } = this;
+    const append = (draft: Draft) => processor.store.append(processor.signed(draft, call));
+    let answer: Draft;
+    try {
+      await taken;
+      const value = await processor.run(resultOf, { args: [frameToRecord(call)], append });
+      answer = checkedDraft(this.#toDraft(value, call));
+    } catch (error) {
+      const meta = record({ error: errorText(processor.killed.reason ?? error) });
+      answer = processor.signed({ topic: `${processor.identity.name}.error`, meta }, call);
+    }
+    // This store stays open when the processor is killed.
+    await processor.environment.store.appendAll([answer], answered(call.id));
+  }
+}
 
 /** A stream of one item counts as that item. */
 async function resultOf(output: Pipeline): Promise<Value> {

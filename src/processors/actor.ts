@@ -1,79 +1,130 @@
+import { messageOf } from '../base/errors.js';
+import { isMarker, type Backlog } from '../store/follower.js';
 import { checkedId, frameToRecord, type Draft, type Frame } from '../store/frame.js';
-import { checkedPatterns } from '../store/patterns.js';
+import { checkedPatterns, type Patterns } from '../store/patterns.js';
+import { checkedDraft } from '../store/sql-store.js';
 import { THRESHOLD } from '../store/store.js';
-import { readConfig } from '../value/config.js';
 import { toText } from '../value/json.js';
 import { collect } from '../value/pipeline.js';
-import { isRecord, typeOf, type NuRecord, type Value } from '../value/value.js';
+import { isRecord, record, typeOf, type NuRecord, type Value } from '../value/value.js';
+import type { Activation, Behaviour, Outcome } from './behaviour.js';
 import { authorOf, topicOf } from './lifecycle.js';
-import type { Behaviour } from './processor.js';
+import { outputsOf, type ToDraft } from './outputs.js';
+import { Pause } from './pause.js';
+import type { Processor } from './processor.js';
 
+const SETTINGS = { initial: 'any', start: 'string', topics: 'any', pulse: 'int' } as const;
 const MAX_HELD_APPENDS = 10_000;
 
 /** Folds frames into a state, one at a time and in order. */
-export const actor: Behaviour = (processor) => {
-  const { identity, origin, store, loaded } = processor;
-  const shape = { initial: 'any', start: 'string', topics: 'any', pulse: 'int' } as const;
-  const {
-    initial,
-    start = 'new',
-    topics = [],
-    pulse,
-  } = readConfig(loaded.config!, shape, { lenient: true });
-  const startId = start === 'new' || start === 'first' ? undefined : checkedId(start);
-  const [create, term] = [topicOf(identity, 'create'), topicOf(identity, 'term')];
-  const patterns = checkedPatterns([topics].flat().map(toText));
-  const draftOf = processor.outputs('.out');
-  if (pulse !== undefined && (pulse < 1 || pulse >= 2 ** 31))
-    throw new Error('the pulse must be a positive number of milliseconds');
-  // Left out, the state takes the default that the closure may have for it.
-  let state: Value[] = initial === undefined && loaded.hasDefault ? [] : [initial ?? null];
+export class Actor implements Behaviour {
+  /** `new`, `first` or an id. */
+  readonly #start: string;
+  /** Its `create` and `term` topics, which it follows and never shows to the script. */
+  readonly #ownTopics: string[];
+  readonly #patterns: Patterns;
+  readonly #pulseMs: number | undefined;
+  readonly #toDraft: ToDraft;
+  /** Undefined until there is an `initial` or a `next`. */
+  #state: Value | undefined;
+  #frames!: AsyncIterable<Frame>;
+  #step = Promise.resolve(true);
+  #pause: Pause | undefined;
+
+  constructor(private readonly processor: Processor) {
+    const { initial, start = 'new', topics = [], pulse } = processor.settings(SETTINGS);
+    if (pulse !== undefined && (pulse < 1 || pulse >= 2 ** 31))
+      throw new Error('the pulse must be a positive number of milliseconds');
+    const patterns = checkedPatterns([topics].flat().map(toText));
+    this.#start = start === 'new' || start === 'first' ? start : checkedId(start);
+    this.#ownTopics = ['create', 'term'].map((event) => topicOf(processor.identity, event));
+    this.#patterns = patterns.length > 0 ? [...patterns, ...this.#ownTopics] : [];
+    this.#pulseMs = pulse === undefined ? undefined : Number(pulse);
+    this.#toDraft = outputsOf(processor, '.out');
+    this.#state = initial;
+  }
+
+  async subscribe(backlog?: Backlog): Promise<Activation> {
+    const { processor } = this;
+    const start = this.#start;
+    if (start !== 'new') processor.cursor = start === 'first' ? '' : start;
+    this.#frames = await processor.store.read({
+      patterns: this.#patterns,
+      follow: true,
+      after: processor.cursor,
+      backlog,
+      pulseMs: this.#pulseMs,
+      signal: processor.halted,
+    });
+    const isId = start !== 'new' && start !== 'first';
+    return { meta: record({ start: isId ? record({ after: start }) : start }) };
+  }
+
+  async live(): Promise<Outcome> {
+    const { processor } = this;
+    for await (const frame of this.#frames) {
+      await processor.confirmTerm();
+      await this.#pause?.beforeStep(frame);
+      if (processor.halted.aborted || processor.isTerminatedBy(frame)) break;
+      if (!isMarker(frame)) processor.cursor = frame.id;
+      if (!this.#takes(frame)) continue;
+      this.#step = this.#handle(frame).catch((error) => this.#fail(frame, error));
+      if (!(await this.#step)) return 'finished';
+    }
+    return 'stopped';
+  }
+
+  pause(id: string): Promise<void> {
+    this.#pause = new Pause(this.processor, id);
+    return this.#pause.begin(() => this.#step);
+  }
+
+  resume(): void {
+    this.#pause?.end();
+    this.#pause = undefined;
+  }
+
+  #takes(frame: Frame): boolean {
+    if (frame.topic === THRESHOLD) return this.#start !== 'new';
+    const isOwn = authorOf(frame, 'actor') === this.processor.origin.id;
+    return !isOwn && !this.#ownTopics.includes(frame.topic);
+  }
 
   /** What a step appends is written with its output, or not at all. False ends the actor. */
-  async function step(frame: Frame): Promise<boolean> {
+  async #handle(frame: Frame): Promise<boolean> {
+    const { processor } = this;
     const held: Draft[] = [];
     const append = (draft: Draft) => {
-      if (held.push(processor.signed(draft, frame)) <= MAX_HELD_APPENDS)
-        return Promise.resolve(undefined);
-      return Promise.reject(new Error(`one step may append at most ${MAX_HELD_APPENDS} frames`));
+      if (held.length >= MAX_HELD_APPENDS)
+        throw new Error(`one step may append at most ${MAX_HELD_APPENDS} frames`);
+      held.push(checkedDraft(processor.signed(draft, frame)));
+      return Promise.resolve(undefined);
     };
-    const result = checked(
-      await processor.run(collect, { args: [frameToRecord(frame), ...state], append }),
-    );
+    const result = checked(await processor.run(collect, { args: this.#argsFor(frame), append }));
     const [out = null, next] = [result?.get('out'), result?.get('next')];
-    if (out !== null) held.push(draftOf(out, frame));
-    if (held.length > 0) await store.appendAll(held);
-    if (next !== undefined) state = [next];
+    if (out !== null) held.push(this.#toDraft(out, frame));
+    await this.#pause?.beforeWrite();
+    if (held.length > 0) await processor.store.appendAll(held);
+    this.#state = next;
     return next !== undefined;
   }
 
-  return async () => {
-    const after = start === 'new' ? processor.cursor : startId;
-    const frames = await store.read({
-      patterns: patterns.length > 0 ? [...patterns, term] : [],
-      follow: true,
-      after,
-      onlyNew: start === 'new' && after === undefined,
-      pulseMs: pulse === undefined ? undefined : Number(pulse),
-      signal: processor.halted,
-    });
-    return async () => {
-      for await (const frame of frames) {
-        if (processor.halted.aborted || (frame.topic === term && frame.id > origin.id)) break;
-        if (
-          frame.topic === create ||
-          frame.topic === term ||
-          authorOf(frame, 'actor') === origin.id
-        )
-          continue;
-        if (frame.topic === THRESHOLD && start === 'new') continue;
-        if (frame.ttl !== 'ephemeral') processor.cursor = frame.id;
-        if (!(await step(frame))) return 'finished';
-      }
-      return 'stopped';
-    };
-  };
-};
+  /** Left out, the state takes the default that the closure may have for it. */
+  #argsFor(frame: Frame): Value[] {
+    const isLeftOut = this.#state === undefined && this.processor.loaded.hasDefault;
+    return isLeftOut ? [frameToRecord(frame)] : [frameToRecord(frame), this.#state ?? null];
+  }
+
+  /** Once it has been stopped there is no `fin.error`, so the log must tell. */
+  #fail({ id }: Frame, error: unknown): never {
+    const { halted, killed } = this.processor;
+    if (halted.aborted)
+      this.processor.report(
+        `its step for the frame ${id} was cut short: ${messageOf(killed.reason ?? error)}`,
+      );
+    throw error;
+  }
+}
 
 function checked(result: Value): NuRecord | null {
   if (

@@ -1,66 +1,105 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deferred } from '../base/async.js';
+import { deferred, onAbort, settlesWithin } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
+import type { Logger } from '../log/logger.js';
+import type { Access } from '../store/access.js';
+import type { Frame } from '../store/frame.js';
+import { PatientAccess } from '../store/patient-access.js';
+import { SqlStore } from '../store/sql-store.js';
 import { THRESHOLD } from '../store/store.js';
+import type { Term } from '../store/term.js';
+import { answerCutOffCalls } from './call-ledger.js';
+import { labelOf, type Environment, type RuntimeWith } from './environment.js';
 import { eventOf, KINDS, topicOf } from './lifecycle.js';
-import type { Environment } from './processor.js';
+import { GRACE_MS } from './processor.js';
 import { Slot } from './slot.js';
 
 const RETRY_MS = 1000;
+/** The grace, and then time to write down what was cut short. */
+const STOP_LIMIT_MS = GRACE_MS + 2000;
 
-/** Runs the processors that the store's lifecycle frames ask for, until it is stopped. */
+export interface DispatcherOptions {
+  access: Access;
+  log: Logger;
+  runtimeWith: RuntimeWith;
+}
+
+/** Runs the processors that the store's lifecycle frames ask for, for the length of a term. */
 export class Dispatcher {
   readonly #resumed = deferred();
-  /** Resolves once all that was running before is running again. */
+  /** Resolves once all that was running before is running again, or the store is in trouble. */
   readonly resumed = this.#resumed.promise;
+  readonly #environment: Environment;
   readonly #slots = new Map<string, Slot>();
   readonly #stopping = new AbortController();
+  readonly #abandon = new AbortController();
   #cursor: string | undefined;
   #isLive = false;
 
-  constructor(private readonly environment: Environment) {
+  constructor(term: Term, { access, log, runtimeWith }: DispatcherOptions) {
+    const abandoned = this.#abandon.signal;
+    setMaxListeners(0, abandoned);
+    const accessFor = (label: string) =>
+      new PatientAccess(access, term, (trouble) => {
+        log.warn(`${label} must wait: ${trouble}`);
+        this.#resumed.resolve();
+      });
+    const store = new SqlStore(accessFor('the processors'));
+    const newAccess: Environment['newAccess'] = (identity) => accessFor(labelOf(identity));
+    this.#environment = { store, log, runtimeWith, newAccess, abandoned };
+    onAbort(abandoned, () => void store.close());
+    onAbort(term.ended, () => {
+      log.warn(messageOf(term.ended.reason));
+      this.#abandon.abort(term.ended.reason);
+      void this.stop();
+    });
     void this.#keepFollowing();
   }
 
-  /** Without `announce` it appends nothing, as when another server may have taken over. */
-  async stop(options: { announce: boolean }): Promise<void> {
+  async stop(): Promise<void> {
     this.#stopping.abort();
-    await Promise.all([...this.#slots.values()].map((slot) => slot.close(options)));
+    this.#resumed.resolve();
+    const closing = [...this.#slots.values()].map((slot) => slot.close());
+    await settlesWithin(STOP_LIMIT_MS, Promise.all(closing));
+    this.#abandon.abort(new Error('the server was stopped'));
   }
 
   async #keepFollowing(): Promise<void> {
-    while (!this.#stopping.signal.aborted) {
-      await this.#follow().catch((error) => {
-        this.environment.log.error(`cannot read the processors: ${messageOf(error)}`);
-        return sleep(RETRY_MS);
-      });
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      try {
+        if (!this.#isLive) await answerCutOffCalls(this.#environment);
+        await this.#follow();
+      } catch (error) {
+        if (signal.aborted) return;
+        this.#environment.log.error(`cannot read the processors: ${messageOf(error)}`);
+        await sleep(RETRY_MS);
+      }
     }
   }
 
   async #follow(): Promise<void> {
     const { signal } = this.#stopping;
     const patterns = KINDS.map((kind) => `xs.${kind}.*`);
-    for await (const frame of await this.environment.store.read({
-      patterns,
-      follow: true,
-      after: this.#cursor,
-      signal,
-    })) {
+    const options = { patterns, follow: true, after: this.#cursor, signal };
+    for await (const frame of await this.#environment.store.read(options)) {
       if (signal.aborted) return;
-      if (frame.topic === THRESHOLD) {
-        if (!this.#isLive) this.#resumeAll();
-        continue;
-      }
-      this.#cursor = frame.id;
-      const event = eventOf(frame);
-      if (!event) continue;
-      const key = topicOf(event, '');
-      const slot = this.#slots.get(key) ?? new Slot(event, this.environment);
-      this.#slots.set(key, slot);
-      if (!this.#isLive) slot.candidates.note(frame, event);
-      else if (event.event === 'create') slot.create(frame);
-      else if (event.event === 'term') slot.terminate(frame);
+      if (frame.topic !== THRESHOLD) this.#dispatch(frame);
+      else if (!this.#isLive) this.#resumeAll();
     }
+  }
+
+  #dispatch(frame: Frame): void {
+    this.#cursor = frame.id;
+    const event = eventOf(frame);
+    if (!event) return;
+    const key = topicOf(event, '');
+    const slot = this.#slots.get(key) ?? new Slot(event, this.#environment);
+    this.#slots.set(key, slot);
+    if (!this.#isLive) slot.candidates.note(frame, event);
+    else if (event.event === 'create') slot.create(frame);
+    else if (event.event === 'term') slot.terminate(frame);
   }
 
   #resumeAll(): void {

@@ -1,5 +1,6 @@
 // The topics `xs.<kind>.<name>.<event>`, and what their history says should be running.
 
+import { messageOf } from '../base/errors.js';
 import type { Frame } from '../store/frame.js';
 import { isRecord } from '../value/value.js';
 
@@ -13,6 +14,13 @@ export interface Identity {
 
 const TOPIC =
   /^xs\.(actor|service|action)\.(.+?)\.(create|term|active|invalid|fin\.(?:ok|error|term))$/;
+
+/** A frame's meta has a limit, and an error may quote any amount. */
+const MAX_ERROR_LENGTH = 50_000;
+
+export function errorText(thrown: unknown): string {
+  return messageOf(thrown).slice(0, MAX_ERROR_LENGTH);
+}
 
 export function topicOf({ kind, name }: Identity, event: string): string {
   return `xs.${kind}.${name}.${event}`;
@@ -35,6 +43,12 @@ export class Candidates {
   /** The newest, if it has never been tried. */
   #untried: string | undefined;
   #lastGood: string | undefined;
+  #lastActive: string | undefined;
+
+  /** The id of the `active` frame of the version that was running, if one was. */
+  get activeId(): string | undefined {
+    return this.#lastGood && this.#lastActive;
+  }
 
   /** In the order to try them. */
   get ids(): string[] {
@@ -47,7 +61,7 @@ export class Candidates {
     else if (event === 'term') this.#untried = this.#lastGood = undefined;
     else {
       if (this.#untried === author) this.#untried = undefined;
-      if (event === 'active') this.#lastGood = author;
+      if (event === 'active') [this.#lastGood, this.#lastActive] = [author, frame.id];
       else if (event !== 'invalid' && this.#lastGood === author) this.#lastGood = undefined;
     }
   }

@@ -1,87 +1,81 @@
-import { deferred, settlesWithin } from '../base/async.js';
-import { messageOf } from '../base/errors.js';
-import type { Logger } from '../log/logger.js';
-import type { Engine, Loaded, Runtime } from '../runtime/engine/engine.js';
+import { setMaxListeners } from 'node:events';
+import { deferred, onAbort, settlesWithin } from '../base/async.js';
+import { ignore } from '../base/errors.js';
+import type { Engine, Loaded } from '../runtime/engine/engine.js';
 import { runTask, type TaskOptions } from '../runtime/engine/run-task.js';
 import { startEngine } from '../runtime/engine/start-engine.js';
 import type { Task } from '../runtime/lanes/task.js';
-import { checkedTopic, checkedTtl, payloadFrom, type Draft, type Frame } from '../store/frame.js';
+import type { Draft, Frame } from '../store/frame.js';
+import type { PatientAccess } from '../store/patient-access.js';
 import { scriptIn } from '../store/scripts.js';
-import type { SqlStore } from '../store/sql-store.js';
+import { SqlStore, type NoteChanges } from '../store/sql-store.js';
 import { readConfig } from '../value/config.js';
-import { toJson } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';
-import { isRecord, record, type NuRecord, type Value } from '../value/value.js';
+import { isRecord, record, type NuRecord } from '../value/value.js';
+import { labelOf, logFailure, type Environment } from './environment.js';
 import { topicOf, type Identity } from './lifecycle.js';
 
 type Append = (draft: Draft) => Promise<Frame | undefined>;
-
-export interface Environment {
-  store: SqlStore;
-  log: Logger;
-  /** A runtime whose `.append` goes through `append`. */
-  runtimeWith: (
-    append: (draft: Draft, task: Task | undefined) => Promise<Frame | undefined>,
-  ) => Runtime;
-}
-
-/** What one kind of processor does. The first step subscribes, and the second is its life. */
-export type Behaviour = (
-  processor: Processor,
-) => () => Promise<() => Promise<'finished' | 'stopped'>>;
+type Shape = Parameters<typeof readConfig>[1];
 
 /** How long the work in hand gets to finish, when a processor is stopped. */
-const GRACE_MS = 3000;
-
-export function logFailure(log: Logger, { kind, name }: Identity, error: unknown): void {
-  log.error(`the ${kind} ${name}: ${messageOf(error)}`);
-}
+export const GRACE_MS = 3000;
+/** How long an actor or an action gets for the frames that came before its end. */
+export const CATCH_UP_MS = 2000;
+/** A script whose top level never ends must not block its own replacement for good. */
+const LOAD_LIMIT_MS = 30_000;
 
 /** One version of one processor, in an engine of its own. */
 export class Processor {
   /** The id of the last frame that it has taken. A successor goes on from there. */
-  cursor: string | undefined;
+  cursor = '';
   loaded!: Loaded;
+  /** Its script's store too. It waits out trouble, until the processor is killed. */
+  readonly store: SqlStore;
+  /** What goes on after it has stopped. None of these rejects. */
+  readonly work = new Set<Promise<void>>();
+  readonly #access: PatientAccess;
   readonly #halt = new AbortController();
   readonly #kill = new AbortController();
-  readonly #appenders = new WeakMap<Task, Append>();
+  /** Aborts when it should take no more work. */
+  readonly halted = this.#halt.signal;
+  /** Aborts when the work in hand is cut short. */
+  readonly killed = this.#kill.signal;
   readonly #death = deferred<string>();
+  /** Resolves, with the reason, if its engine dies. */
+  readonly death = this.#death.promise;
+  readonly #gone = deferred();
+  /** Resolves when it has stopped, and its work is done. */
+  readonly gone = this.#gone.promise;
+  readonly #appenders = new WeakMap<Task, Append>();
   #engine: Engine | undefined;
 
   constructor(
     readonly identity: Identity,
     /** Its `create` frame. */
     readonly origin: Frame,
-    private readonly environment: Environment,
-  ) {}
-
-  get store(): SqlStore {
-    return this.environment.store;
+    readonly environment: Environment,
+  ) {
+    // Each running call listens.
+    setMaxListeners(0, this.killed);
+    this.#access = environment.newAccess(identity);
+    this.store = new SqlStore(this.#access);
+    const { abandoned } = environment;
+    void this.gone.then(onAbort(abandoned, () => this.kill(abandoned.reason as Error)));
   }
 
-  /** Aborts when it should take no more work. */
-  get halted(): AbortSignal {
-    return this.#halt.signal;
-  }
-
-  /** Resolves, with the reason, if its engine dies. */
-  get death(): Promise<string> {
-    return this.#death.promise;
-  }
-
-  async load(signal: AbortSignal): Promise<void> {
-    const runtime = this.environment.runtimeWith((draft, task) => {
-      const append = task && this.#appenders.get(task);
-      return append ? append(draft) : this.store.append(this.signed(draft));
-    });
-    const { engine, loaded } = await startEngine(runtime, await scriptIn(this.store, this.origin), {
-      signal,
-    });
-    [this.#engine, this.loaded] = [engine, loaded];
-    engine.onDeath = this.#death.resolve;
-    if (loaded.kind !== 'record' || !loaded.runnable) {
+  async load(): Promise<void> {
+    const loading = this.#startEngine();
+    if (!(await this.settlesWithin(LOAD_LIMIT_MS, loading)))
+      this.kill(new Error(`the script did not load within ${LOAD_LIMIT_MS / 1000} seconds`));
+    await loading;
+    if (this.loaded.kind !== 'record' || !this.loaded.runnable)
       throw new Error('the script must end with a record that has a closure as `run`');
-    }
+  }
+
+  /** Reads some fields of the script's record. */
+  settings<const S extends Shape>(shape: S) {
+    return readConfig(this.loaded.config!, shape, { lenient: true });
   }
 
   /** Runs the closure once. `append` takes what it appends. */
@@ -90,7 +84,23 @@ export class Processor {
     options: TaskOptions & { append?: Append },
   ): Promise<T> {
     const onTask = (task: Task) => options.append && this.#appenders.set(task, options.append);
-    return runTask(this.#engine!, consume, { signal: this.#kill.signal, ...options, onTask });
+    return runTask(this.#engine!, consume, { signal: this.killed, ...options, onTask });
+  }
+
+  track(work: Promise<void>): void {
+    const tracked: Promise<void> = work
+      .catch((error) => this.report(error))
+      .finally(() => this.work.delete(tracked));
+    this.work.add(tracked);
+  }
+
+  /** Waits while this server is cut off, since another may be running the processors. */
+  confirmTerm(): Promise<void> {
+    return this.#access.confirmTerm();
+  }
+
+  isTerminatedBy({ topic, id }: Frame): boolean {
+    return topic === topicOf(this.identity, 'term') && id > this.origin.id;
   }
 
   /** A draft whose meta names this processor, and the frame that caused it. */
@@ -101,37 +111,18 @@ export class Processor {
     return { ...draft, meta: cause ? meta.set('frame_id', cause.id) : meta };
   }
 
-  /** Reads `return_options`, and gives the way from an output to its draft. */
-  outputs(defaultSuffix: string): (value: Value, cause?: Frame) => Draft {
-    const given = readConfig(
-      this.loaded.config!,
-      { return_options: 'record' },
-      { lenient: true },
-    ).return_options;
-    const {
-      suffix = defaultSuffix,
-      ttl,
-      target,
-    } = readConfig(given, { suffix: 'string', ttl: 'string', target: 'string' });
-    if (target !== undefined && target !== 'cas') throw new Error('the target can only be "cas"');
-    const base = { topic: checkedTopic(this.identity.name + suffix), ttl: checkedTtl(ttl) };
-    return (value, cause) => {
-      // As in cross.stream, only a service's strings go to the "cas" target without JSON's quotes.
-      const isQuoted = target && typeof value === 'string' && this.identity.kind !== 'service';
-      const content =
-        isRecord(value) && !target
-          ? { meta: value }
-          : { payload: payloadFrom(isQuoted ? toJson(value) : value) };
-      return this.signed({ ...base, ...content }, cause);
-    };
-  }
-
   /** Appends one of its lifecycle frames. */
-  async announce(event: string, meta: NuRecord = record({}), cause?: Frame): Promise<void> {
+  async announce(
+    event: string,
+    details: { meta?: NuRecord; cause?: Frame; notes?: NoteChanges } = {},
+  ): Promise<void> {
+    const { meta = record({}), cause, notes } = details;
+    const { store, log, abandoned } = this.environment;
+    if (abandoned.aborted) return;
     const topic = topicOf(this.identity, event);
-    if (meta.has('error')) this.environment.log.error(`${topic}: ${meta.get('error') as string}`);
-    await this.store
-      .append(this.signed({ topic, meta }, cause))
+    if (meta.has('error')) log.error(`${topic}: ${meta.get('error') as string}`);
+    await store
+      .appendAll([this.signed({ topic, meta }, cause)], notes)
       .catch((error) => this.report(error));
   }
 
@@ -139,10 +130,48 @@ export class Processor {
     logFailure(this.environment.log, this.identity, error);
   }
 
+  warn(warning: string): void {
+    this.environment.log.warn(`${labelOf(this.identity)}: ${warning}`);
+  }
+
+  /** Whether `work` settled in time. If the store held it up, the time begins again, once. */
+  async settlesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+    const since = performance.now();
+    if (await settlesWithin(ms, work)) return true;
+    if (!this.#access.wasHeldUpSince(since)) return false;
+    // A write of nothing returns when the store works again.
+    await Promise.race([work, this.store.appendAll([])]).catch(ignore);
+    return settlesWithin(ms, work);
+  }
+
   /** Lets `life` come to its end, or cuts it short. The engine goes with its last task. */
   async stop(life?: Promise<unknown>): Promise<void> {
-    this.#halt.abort();
-    if (life && !(await settlesWithin(GRACE_MS, life))) this.#kill.abort();
+    this.#halt.abort(new Error('it was stopped'));
+    if (life && !(await this.settlesWithin(GRACE_MS, life)))
+      this.kill(new Error(`it was stopped, and did not finish within ${GRACE_MS / 1000} seconds`));
     this.#engine?.retire();
+    void Promise.all(this.work)
+      .then(() => this.store.close())
+      .then(this.#gone.resolve);
+  }
+
+  kill(reason: Error): void {
+    this.#halt.abort(reason);
+    this.#kill.abort(reason);
+    void this.store.close();
+  }
+
+  async #startEngine(): Promise<void> {
+    const runtime = this.environment.runtimeWith({
+      store: this.store,
+      append: (draft, task) => {
+        const append = task && this.#appenders.get(task);
+        return append ? append(draft) : this.store.append(this.signed(draft));
+      },
+    });
+    const script = await scriptIn(this.store, this.origin);
+    const { engine, loaded } = await startEngine(runtime, script, { signal: this.killed });
+    [this.#engine, this.loaded] = [engine, loaded];
+    engine.onDeath = this.#death.resolve;
   }
 }

@@ -1,27 +1,41 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin } from '../base/async.js';
-import { messageOf } from '../base/errors.js';
+import { Backlog } from '../store/follower.js';
 import type { Frame } from '../store/frame.js';
-import { record, type Value } from '../value/value.js';
-import { action } from './action.js';
-import { actor } from './actor.js';
-import { Candidates, type Identity } from './lifecycle.js';
-import { logFailure, Processor, type Environment } from './processor.js';
-import { service } from './service.js';
+import { record } from '../value/value.js';
+import { Action } from './action.js';
+import { Actor } from './actor.js';
+import type { Behaviour, Outcome } from './behaviour.js';
+import { lastTakenCall } from './call-ledger.js';
+import { logFailure, type Environment } from './environment.js';
+import { Candidates, errorText, type Identity } from './lifecycle.js';
+import { CATCH_UP_MS, GRACE_MS, Processor } from './processor.js';
+import { Service } from './service.js';
 
-const BEHAVIOURS = { actor, service, action };
-/** A script whose top level never ends must not block its own replacement for good. */
-const LOAD_LIMIT_MS = 30_000;
-/** How long an actor or an action gets for the frames that came before its `term`. */
-const CATCH_UP_MS = 2000;
+const BEHAVIOURS = { actor: Actor, service: Service, action: Action };
 const REVIVE_MS = 1000;
+
+interface Version {
+  processor: Processor;
+  behaviour: Behaviour;
+  /** The frames after this id were its to handle, even if its `start` lay further back. */
+  since?: string;
+  /** It never rejects, and lasts until an end of the processor's own is announced. */
+  life?: Promise<void>;
+  /** It has ended for good, and so leaves no frames to a successor. */
+  hasEnded?: boolean;
+}
 
 /** All versions of one processor, of which at most one runs. Its changes happen in turn. */
 export class Slot {
   readonly candidates = new Candidates();
-  #running: { processor: Processor; life: Promise<void> } | undefined;
+  /** The last that was active. */
+  #latest: Version | undefined;
+  #loading: Processor | undefined;
+  /** With those that were stopped, and still have calls to answer. */
+  readonly #alive = new Set<Processor>();
   #changes: Promise<unknown> = Promise.resolve();
-  #closed = false;
+  #isClosed = false;
 
   constructor(
     private readonly identity: Identity,
@@ -33,94 +47,150 @@ export class Slot {
     return this.#change(async () => {
       for (const id of this.candidates.ids) {
         const origin = await this.environment.store.get(id);
-        if (origin && (await this.#start(origin, undefined))) return;
+        if (origin && (await this.#start(origin, await this.#resumeAfter(origin)))) return;
       }
     });
   }
 
   create(origin: Frame): void {
-    void this.#change(() => this.#start(origin, origin.id));
+    void this.#change(async () => {
+      const old = this.#running?.behaviour;
+      // Nobody takes the frames of the pause, and ephemeral ones cannot be read back.
+      const backlog = old?.pause && new Backlog(this.environment.store.access);
+      try {
+        await old?.pause?.(origin.id);
+        await this.#start(origin, origin.id, backlog);
+      } finally {
+        backlog?.close();
+        old?.resume?.();
+      }
+    });
   }
 
   terminate(cause: Frame): void {
     void this.#change(async () => {
-      const running = this.#running;
-      if (!running) return;
-      if (this.identity.kind !== 'service') await settlesWithin(CATCH_UP_MS, running.life);
-      await (await this.#stop())?.announce('fin.term', undefined, cause);
+      const latest = this.#latest;
+      if (this.identity.kind !== 'service' && this.#running)
+        await latest!.processor.settlesWithin(CATCH_UP_MS, latest!.life!);
+      await this.#stop();
+      if (!latest || latest.hasEnded) return;
+      latest.hasEnded = true;
+      await latest.processor.announce('fin.term', { cause });
     });
   }
 
-  async close({ announce }: { announce: boolean }): Promise<void> {
-    this.#closed = true;
-    const stopped = await this.#stop();
-    if (announce && this.identity.kind === 'service') await stopped?.announce('stopped');
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const reason = new Error('the server was stopped');
+    this.#loading?.kill(reason);
+    const allGone = () => Promise.all([...this.#alive].map(({ gone }) => gone));
+    const stopped = Promise.all([this.#stopForNow(), this.#changes]).then(allGone);
+    if (await settlesWithin(GRACE_MS, stopped)) return;
+    for (const processor of this.#alive) processor.kill(reason);
+    await stopped;
+  }
+
+  get #running(): Version | undefined {
+    return this.#latest?.processor.halted.aborted ? undefined : this.#latest;
   }
 
   #change(work: () => Promise<unknown>): Promise<unknown> {
     const report = (error: unknown) => logFailure(this.environment.log, this.identity, error);
-    return (this.#changes = this.#changes.then(() => this.#closed || work()).catch(report));
+    return (this.#changes = this.#changes.then(() => this.#isClosed || work()).catch(report));
   }
 
-  /** `cursor` is the frame to go on after. A version that is broken leaves the old one running. */
-  async #start(origin: Frame, cursor: string | undefined): Promise<boolean> {
-    const processor = new Processor(this.identity, origin, this.environment);
-    let subscribe;
-    try {
-      await processor.load(AbortSignal.timeout(LOAD_LIMIT_MS));
-      subscribe = BEHAVIOURS[this.identity.kind](processor);
-    } catch (error) {
-      await processor.stop();
-      if (!this.#closed) await processor.announce('invalid', record({ error: messageOf(error) }));
-      return false;
-    }
+  /** An action owes an answer to the calls of the time between. The others start afresh. */
+  async #resumeAfter(origin: Frame): Promise<string> {
+    const { store } = this.environment;
+    if (this.identity.kind !== 'action') return store.lastId();
+    const { activeId } = this.candidates;
+    if (activeId === undefined) return origin.id;
+    return (await lastTakenCall(store, this.identity.name, activeId)) ?? store.lastId();
+  }
 
-    const old = await this.#stop();
-    if (this.identity.kind !== 'action') await old?.announce('replaced', undefined, origin);
-    processor.cursor = cursor && old?.cursor && old.cursor > cursor ? old.cursor : cursor;
+  /** `after` is the frame to begin after. A version that is broken leaves the old one running. */
+  async #start(origin: Frame, after: string, backlog?: Backlog): Promise<boolean> {
+    const version = await this.#load(origin);
+    if (!version) return false;
+    const { processor, behaviour } = version;
+    const replaced = await this.#stop();
+    if (this.identity.kind !== 'action') await replaced?.announce('replaced', { cause: origin });
+    processor.cursor = version.since = this.#successorsCursor(after);
     try {
-      const live = await subscribe();
-      if (!this.#closed) await processor.announce('active', record({ start: startOf(processor) }));
-      if (this.#closed) await processor.stop();
-      else this.#running = { processor, life: this.#watch(processor, live()) };
-      return true;
-    } catch (error) {
+      const activation = await behaviour.subscribe(backlog);
+      if (!this.#isClosed) await processor.announce('active', activation);
+      if (!this.#isClosed) this.#latest = Object.assign(version, { life: this.#watch(version) });
+    } finally {
+      if (!version.life) await processor.stop();
+    }
+    return true;
+  }
+
+  async #load(origin: Frame): Promise<Version | undefined> {
+    if (this.#isClosed) return undefined;
+    const processor = (this.#loading = new Processor(this.identity, origin, this.environment));
+    this.#alive.add(processor);
+    void processor.gone.then(() => this.#alive.delete(processor));
+    try {
+      await processor.load();
+      return { processor, behaviour: new BEHAVIOURS[this.identity.kind](processor) };
+    } catch (thrown) {
+      const error = errorText(thrown);
       await processor.stop();
-      throw error;
+      if (!this.#isClosed)
+        await processor.announce('invalid', { meta: record({ error, reason: error }) });
+      return undefined;
+    } finally {
+      this.#loading = undefined;
     }
   }
 
-  async #watch(processor: Processor, life: Promise<'finished' | 'stopped'>): Promise<void> {
+  /** An actor or an action takes over what the last version left, and never what that took. */
+  #successorsCursor(after: string): string {
+    if (!this.#latest) return after;
+    const { processor, since, hasEnded } = this.#latest;
+    const earliest = hasEnded || this.identity.kind === 'service' ? after : since!;
+    return processor.cursor > earliest ? processor.cursor : earliest;
+  }
+
+  async #watch(version: Version): Promise<void> {
+    const { processor, behaviour } = version;
+    const living = behaviour.live();
     const died = processor.death.then((reason) => Promise.reject(new Error(reason)));
-    const outcome = await Promise.race([life, died]).catch((error) => ({
-      error: messageOf(error),
-    }));
-    if (outcome === 'stopped' || processor.halted.aborted) return;
-    this.#running = undefined;
-    await processor.stop();
-    if (outcome === 'finished') return processor.announce('fin.ok');
-    if (this.identity.kind !== 'action') return processor.announce('fin.error', record(outcome));
-
-    // One call has taken the engine down, which must not end the action.
-    processor.report(outcome.error);
-    void this.#change(() =>
-      sleep(REVIVE_MS).then(
-        () => !this.#running && this.#start(processor.origin, processor.cursor),
-      ),
+    const outcome: Outcome | { error: string } = await Promise.race([living, died]).catch(
+      (thrown) => ({ error: errorText(thrown) }),
     );
+    if (outcome === 'stopped' || (outcome !== 'finished' && processor.halted.aborted)) return;
+    const isRevived = this.identity.kind === 'action';
+    version.hasEnded = !isRevived;
+    await processor.stop(living);
+    if (outcome === 'finished') return processor.announce('fin.ok');
+    const { error } = outcome;
+    if (!isRevived)
+      return processor.announce('fin.error', { meta: record({ error, message: error }) });
+    processor.report(error);
+    this.#revive(version);
   }
 
+  /** One call has taken the engine down, which must not end the action. */
+  #revive(version: Version): void {
+    const { origin, cursor } = version.processor;
+    void this.#change(async () => {
+      await sleep(REVIVE_MS);
+      if (this.#latest === version && !version.hasEnded) await this.#start(origin, cursor);
+    });
+  }
+
+  /** Gives the processor if it was running, and did not end by itself instead. */
   async #stop(): Promise<Processor | undefined> {
     const running = this.#running;
-    this.#running = undefined;
     await running?.processor.stop(running.life);
-    return running?.processor;
+    await this.#latest?.life;
+    return running?.hasEnded ? undefined : running?.processor;
   }
-}
 
-/** An actor's `active` frame tells where it starts. */
-function startOf({ identity, loaded }: Processor): Value | undefined {
-  if (identity.kind !== 'actor') return undefined;
-  const start = loaded.config!.get('start') ?? 'new';
-  return start === 'new' || start === 'first' ? start : record({ after: start });
+  async #stopForNow(): Promise<void> {
+    const stopped = await this.#stop();
+    if (this.identity.kind === 'service') await stopped?.announce('stopped');
+  }
 }

@@ -1,17 +1,17 @@
 import { messageOf } from '../base/errors.js';
 import { Committer, type Plan, type WriteOptions } from './committer.js';
 import { StoreTrouble, type Database, type Statement } from './database.js';
-import type { Follower } from './follower.js';
+import type { Subscriber } from './follower.js';
 
 /** A store's way to its database. Two stores on one database can differ in how they meet trouble. */
 export interface Access extends Pick<Database, 'head' | 'catchUp' | 'query' | 'close'> {
-  readonly followers: Set<Follower>;
+  readonly followers: Set<Subscriber>;
   write<T>(plan: Plan<T>, options?: WriteOptions): Promise<T>;
 }
 
 /** Tries each read and write once, and fails with `StoreTrouble`. */
 export class DirectAccess implements Access {
-  readonly followers = new Set<Follower>();
+  readonly followers = new Set<Subscriber>();
   isClosed = false;
   readonly #committer: Committer;
 

@@ -14,6 +14,8 @@ import { InvalidInput, type Frame } from './frame.js';
 import { insertFrame, setLastId } from './statements.js';
 
 const MAX_GROUP = 256;
+/** A larger write is committed alone, so that others don't fail with it on a disk that is nearly full. */
+const MAX_SHARED_BYTES = 1_000_000;
 const MAX_WAITING = 20_000;
 const MAX_WAITING_BYTES = 1_000_000_000;
 
@@ -106,11 +108,18 @@ export class Committer {
 
   async #work(): Promise<void> {
     while (this.#waiting.length > 0) {
-      const group = this.#waiting.splice(0, MAX_GROUP);
+      const group = this.#nextGroup();
       await this.#commit(group);
       for (const { bytes } of group) this.#waitingBytes -= bytes;
     }
     this.#working = undefined;
+  }
+
+  #nextGroup(): Write[] {
+    const end = this.#waiting.findIndex(
+      ({ bytes }, index) => index === MAX_GROUP || bytes > MAX_SHARED_BYTES,
+    );
+    return this.#waiting.splice(0, end === -1 ? MAX_GROUP : Math.max(end, 1));
   }
 
   async #commit(group: Write[]): Promise<void> {

@@ -6,7 +6,7 @@ import { ignore } from '../base/errors.js';
 import type { Access } from './access.js';
 import { WriteInDoubt, type Plan, type WriteOptions } from './committer.js';
 import { StoreTrouble, type Statement } from './database.js';
-import type { Follower } from './follower.js';
+import type { Subscriber } from './follower.js';
 import type { Term } from './term.js';
 
 const FIRST_RETRY_MS = 50;
@@ -16,11 +16,12 @@ const STALL_MS = 1000;
 
 /** Waits out the store's trouble, for the length of a term. No write is made twice. */
 export class PatientAccess implements Access {
-  readonly followers: Set<Follower>;
+  readonly followers: Set<Subscriber>;
   readonly #closed = new AbortController();
   readonly #unlisten: () => void;
   /** The reads and writes under way, oldest first. */
   readonly #pending = new Set<{ since: number }>();
+  #lastStalledAt = 0;
   #isTroubled = false;
 
   /** `onTrouble` hears of each stretch of trouble once. */
@@ -38,10 +39,9 @@ export class PatientAccess implements Access {
     return this.direct.head;
   }
 
-  /** Whether somebody is waiting for the store's trouble to pass. */
-  get isStalled(): boolean {
-    const [oldest] = this.#pending;
-    return oldest !== undefined && performance.now() - oldest.since > STALL_MS;
+  /** Whether somebody has had to wait for the store since `time`, by `performance.now()`. */
+  wasHeldUpSince(time: number): boolean {
+    return this.#isStalled || this.#lastStalledAt > time;
   }
 
   /** Resolves once it is certain that no other server has taken over. */
@@ -78,6 +78,11 @@ export class PatientAccess implements Access {
     return Promise.resolve();
   }
 
+  get #isStalled(): boolean {
+    const [oldest] = this.#pending;
+    return oldest !== undefined && performance.now() - oldest.since > STALL_MS;
+  }
+
   async #retry<T>(attempt: () => Promise<T>): Promise<T> {
     const { signal } = this.#closed;
     const entry = { since: performance.now() };
@@ -95,8 +100,9 @@ export class PatientAccess implements Access {
         await sleep(delay, undefined, { signal }).catch(ignore);
       }
     } finally {
+      if (this.#isStalled) this.#lastStalledAt = performance.now();
       this.#pending.delete(entry);
-      if (!this.isStalled) this.#isTroubled = false;
+      if (!this.#isStalled) this.#isTroubled = false;
     }
   }
 }

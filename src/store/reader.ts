@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Access } from './access.js';
-import { Follower, isMarker, type FollowedLog } from './follower.js';
+import { Follower, isMarker, type FollowedLog, type Subscriber } from './follower.js';
 import type { Frame } from './frame.js';
 import type { Patterns } from './patterns.js';
 import { frameOf, type FrameRow } from './schema.js';
@@ -19,7 +19,7 @@ const justBefore = (id: string) =>
   id.slice(0, -1) + String.fromCharCode(id.charCodeAt(24) - 1) + END;
 
 export class Reader implements FollowedLog {
-  readonly followers: Set<Follower>;
+  readonly followers: Set<Subscriber>;
 
   constructor(private readonly access: Access) {
     this.followers = access.followers;

@@ -105,6 +105,12 @@ export class SqlStore implements Store {
     return first && chunks(first);
   }
 
+  /** All frames that are yet to come have later ids. */
+  async lastId(): Promise<string> {
+    await this.access.catchUp();
+    return this.access.head;
+  }
+
   /** The notes whose names start with `prefix`. */
   async notes(prefix: string): Promise<Note[]> {
     const rows = await this.access.query<NoteRow>(sql.selectNotes(prefix));

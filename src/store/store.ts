@@ -1,5 +1,6 @@
 import { decodeSavedText } from '../base/text.js';
 import { collectBytes } from '../value/pipeline.js';
+import type { Backlog } from './follower.js';
 import { isTopic, type Draft, type Frame } from './frame.js';
 import type { Patterns } from './patterns.js';
 
@@ -16,6 +17,8 @@ export interface ReadOptions {
   last?: number | undefined;
   /** Follow, with an `xs.pulse` frame this often. */
   pulseMs?: number | undefined;
+  /** Follow from the moment at which this began to gather. */
+  backlog?: Backlog | undefined;
   signal?: AbortSignal | undefined;
 }
 

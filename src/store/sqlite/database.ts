@@ -60,8 +60,10 @@ export class SqliteDatabase implements Database {
 
   /** With one process to a folder, its term never ends. */
   lead(onTerm: (term: Term) => void): Promise<void> {
-    this.#reader.exec(notesSchemaFor(DIALECT));
-    return Promise.resolve(onTerm(new Term()));
+    return new Promise((resolve) => {
+      this.#reader.exec(notesSchemaFor(DIALECT));
+      resolve(onTerm(new Term()));
+    });
   }
 
   close(): Promise<void> {
