@@ -1,15 +1,15 @@
 # How tags, attributes and children become text.
 #
 # A page is thousands of these calls, so nothing here calls `each` or the like: each call of one
-# copies the engine.
-
-# What could end a name, and so start another attribute or leave the tag.
-const BAD_NAME = r#'^$|[\s"'<>/=\x00-\x1f\x7f]'#
+# copies the engine. Even a `def` copies the stack, which is most of an element's cost, so the
+# commonest shapes are finished without one. There is no `const`, as each call would copy that too.
 
 export def element [tag: string, args: list]: nothing -> record<__html: string> {
   match $args {
     [{__html: $_} ..] => { {__html: $"<($tag)>(children $args)</($tag)>"} }
+    [{} $text] if ($text | describe) == string and $text !~ r#'[&<>"']'# => { {__html: $"<($tag)(attributes $args.0)>($text)</($tag)>"} }
     [{} ..$rest] => { {__html: $"<($tag)(attributes $args.0)>(children $rest)</($tag)>"} }
+    [$text] if ($text | describe) == string and $text !~ r#'[&<>"']'# => { {__html: $"<($tag)>($text)</($tag)>"} }
     _ => { {__html: $"<($tag)>(children $args)</($tag)>"} }
   }
 }
@@ -23,6 +23,8 @@ export def children [items: list]: nothing -> string {
   for item in $items {
     $html += match $item {
       {__html: $markup} => $markup
+      # Adding to a string copies it, so a long list is better joined at once.
+      [..] if ($item | describe) == "table<__html: string>" => { $item.__html | str join }
       [..] => { children $item }
       null => ""
       {} => { error make {msg: "A record can only be a tag's first argument, or {__html}", label: {text: "this record", span: (metadata $item).span}} }
@@ -42,7 +44,8 @@ export def children [items: list]: nothing -> string {
 export def attributes [attrs: record]: nothing -> string {
   mut text = ""
   for name in ($attrs | columns) {
-    if $name =~ $BAD_NAME {
+    # What could end a name, and so start another attribute or leave the tag.
+    if $name =~ r#'^$|[\s"'<>/=\x00-\x1f\x7f]'# {
       error make {msg: $"($name | to json) cannot be an attribute's name", label: {text: "in these attributes", span: (metadata $attrs).span}}
     }
     let value = $attrs | get $name
@@ -53,6 +56,7 @@ export def attributes [attrs: record]: nothing -> string {
       [..] if $name == class => $' class="(escape ($value | compact | str join " "))"'
       {} if $name == style => $' style="(escape (declarations $value))"'
       [..] | {} => $' ($name)="(escape ($value | to json --raw))"'
+      _ if $"($value)" !~ r#'[&<>"']'# => $' ($name)="($value)"'
       _ => $' ($name)="(escape $"($value)")"'
     }
   }
