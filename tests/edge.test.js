@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { symlinkSync, utimesSync } from 'node:fs';
+import { cpSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { promisify } from 'node:util';
@@ -122,6 +122,33 @@ test('.static revalidates, and never serves an edited file stale', async () => {
   write(server.cwd, { 'pub/app.js': 'y'.repeat(5000) });
   utimesSync(path, 1e9, 1e9);
   expect(String(gunzipSync((await get({ 'if-none-match': etag })).bytes))).toBe('y'.repeat(5000));
+});
+
+test('a tag tells of the content and its encoding, and not of the copy', async () => {
+  const files = {
+    'a/f.js': 'x'.repeat(5000),
+    'a/large.js': 'x'.repeat(2e6),
+    'a/index.html': 'home',
+  };
+  const server = await serve('{|req| .static $req.query.root $req.query.path }', { files });
+  cpSync(join(server.cwd, 'a'), join(server.cwd, 'b'), { recursive: true });
+  const get = (root, path, headers) => server.get(`/at?root=${root}&path=${path}`, { headers });
+  for (const path of ['f.js', 'large.js']) {
+    const tags = [];
+    for (const encoding of ['identity', 'gzip', 'br']) {
+      const accepted = { 'accept-encoding': encoding };
+      const { etag } = (await get('a', path, accepted)).headers;
+      expect(await get('b', path, { ...accepted, 'if-none-match': etag })).toMatchObject({
+        status: 304,
+        headers: { etag, vary: 'accept-encoding' },
+      });
+      const resumed = await get('b', path, { ...accepted, range: 'bytes=1-', 'if-range': etag });
+      expect(resumed.status, encoding).toBe(encoding === 'identity' ? 206 : 200);
+      tags.push(etag);
+    }
+    expect(new Set(tags).size).toBe(3);
+  }
+  expect((await get('a', '')).text).toBe('home');
 });
 
 test(".static under a mount, with a fallback and the script's headers", async () => {

@@ -2,35 +2,26 @@ import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { launch, scratch, serve, until } from './support/command.js';
-import { findProgram, listening } from './support/peers.js';
-
-const PHP_FPM = findProgram(
-  ['php-fpm', ...['8.5', '8.4', '8.3', '8.2', '8.1'].map((version) => `php-fpm${version}`)],
-  ['/usr/sbin'],
-);
+import { describe, expect, test } from 'vitest';
+import { scratch, serve } from './support/command.js';
+import { listening } from './support/peers.js';
+import { PHP_FPM, startPhp } from './support/php.js';
 
 const SITE = {
   'www/index.php': `<?php echo json_encode(['server' => $_SERVER, 'post' => $_POST, 'cookies' => $_COOKIE]);`,
   'www/upload.php': `<?php echo hash_file('sha256', $_FILES['f']['tmp_name']);`,
   'www/go.php': `<?php setcookie('a', '1'); setcookie('b', '2'); error_log('a note'); header('Location: /there');`,
   'www/gone.php': `<?php http_response_code(404); echo str_repeat('x', 200000);`,
+  'www/save.php': `<?php touch(__DIR__ . '/saved');`,
+  'www/dies.php': `<?php echo str_repeat('x', 200000); exec('kill -9 ' . getmypid());`,
   'www/picture.jpg': '<?php echo "run";',
   'outside.php': '<?php echo "run";',
 };
 
-async function servePhp(config = '') {
+async function servePhp(config = '', args = []) {
   const cwd = scratch(SITE);
-  const pool = `[global]\nerror_log = /dev/null\n[www]\nlisten = ${cwd}/php.sock\npm = static\npm.max_children = 1\n`;
-  const php = launch(['-n', '-F', '-R', '-y', 'fpm.conf', '-p', '.'], {
-    command: [PHP_FPM],
-    files: { 'fpm.conf': pool },
-  });
-  // Only a gentle signal makes it end its children.
-  onTestFinished(() => (php.child.kill(), php.exited));
-  await until(() => existsSync(join(cwd, 'php.sock')));
-  return serve(`{|req| .fastcgi php.sock {root: www, ${config}}}`, { cwd });
+  await startPhp(cwd);
+  return serve(`{|req| .fastcgi php.sock {root: www, ${config}}}`, { cwd, args });
 }
 
 describe.skipIf(!PHP_FPM)('with PHP-FPM', () => {
@@ -65,6 +56,36 @@ describe.skipIf(!PHP_FPM)('with PHP-FPM', () => {
     body.set('f', new Blob([file]), 'f.bin');
     const response = await fetch(`${server.url}/upload.php`, { method: 'POST', body });
     expect(await response.text()).toBe(createHash('sha256').update(file).digest('hex'));
+  });
+
+  test('an upload that breaks off runs nothing, and a script that dies is not taken for done', async () => {
+    const server = await servePhp();
+    for (const [at, sent] of [10, 1e6].entries()) {
+      server
+        .raw(
+          `POST /save.php HTTP/1.1\r\nHost: a\r\nContent-Length: 2000000\r\n\r\n${'x'.repeat(sent)}`,
+        )
+        .end();
+      await server.logged('complete', at + 1);
+    }
+    expect(await (await server.open('/dies.php')).done).toBe(false);
+    expect(existsSync(join(server.cwd, 'www/saved'))).toBe(false);
+  });
+
+  test("behind a trusted proxy, the variables tell of the client's own request", async () => {
+    const server = await servePhp('', ['--trust-proxy', '127.0.0.1']);
+    const headers = {
+      'x-forwarded-for': '192.0.2.1',
+      'x-forwarded-proto': 'https',
+      'x-forwarded-host': 'site.test',
+    };
+    expect((await server.json('/', { headers })).server).toMatchObject({
+      REMOTE_ADDR: '192.0.2.1',
+      HTTPS: 'on',
+      HTTP_HOST: 'site.test',
+      SERVER_NAME: 'site.test',
+      SERVER_PORT: '443',
+    });
   });
 
   test('a redirect with cookies, a status, and its error log', async () => {

@@ -4,7 +4,9 @@ import * as https from 'node:https';
 import * as net from 'node:net';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { HeadFilter } from '../dist/http/edge/proxy/head-filter.js';
 import { PROTOCOLS } from './support/client.js';
 import { scratch, serve, until } from './support/command.js';
 import { certificate, freePort, hasOpenssl, listening } from './support/peers.js';
@@ -77,6 +79,98 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
       undefined,
     ]);
   });
+});
+
+test.each([
+  ['in a body that ends by closing', 'HTTP/1.0 200 OK\r\n\r\nok', false],
+  ['after a whole body', 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok', true],
+])('a reset %s', async (_, answer, isWhole) => {
+  const reset = (socket) =>
+    socket.once('data', () => socket.write(answer, () => socket.resetAndDestroy()));
+  const server = await proxyTo(await listening(net.createServer(reset)));
+  for (const [name, protocol] of PROTOCOLS)
+    expect(await server.text('/', protocol).catch(() => 'broken'), name).toBe(
+      isWhole ? 'ok' : 'broken',
+    );
+});
+
+test('an early answer to an upload arrives, though the target reads no more', async () => {
+  const refuse = (socket) =>
+    socket.once('data', () => {
+      socket
+        .pause()
+        .write('HTTP/1.1 413 Too Large\r\nContent-Length: 2\r\n\r\nno', () => socket.destroy());
+    });
+  const server = await proxyTo(await listening(net.createServer(refuse)));
+  for (const [name, protocol] of PROTOCOLS) {
+    const { status, text } = await server.get('/', { ...protocol, body: Buffer.alloc(8e6) });
+    expect([status, text], name).toEqual([413, 'no']);
+  }
+});
+
+test('only a safe request is sent again when a kept connection closes under it', async () => {
+  const answered = new WeakSet();
+  const target = createServer(({ socket }, response) => {
+    if (answered.has(socket)) return socket.destroy();
+    answered.add(socket);
+    response.end();
+  });
+  const server = await proxyTo(await listening(target));
+  const statuses = [];
+  for (const method of ['GET', 'GET', 'POST'])
+    statuses.push((await server.get('/', { method })).status);
+  expect(statuses).toEqual([200, 200, 502]);
+});
+
+test('a Unix socket is a target', async () => {
+  const origin = await serve('{|req| $req.headers.host }', { address: './app.sock' });
+  const server = await serve(
+    '{|req| .reverse-proxy "unix:app.sock" {preserve_host: ($req.path == /keep)} }',
+    { cwd: origin.cwd },
+  );
+  const headers = { host: 'a.test' };
+  expect([await server.text('/keep', { headers }), await server.text('/', { headers })]).toEqual([
+    'a.test',
+    'localhost',
+  ]);
+});
+
+test("a URL's user and password are sent, and never logged", async () => {
+  const targets = [`http://127.0.0.1:${await freePort()}`, await listening(createServer(mirror))];
+  const server = await proxyTo(targets.map((url) => url.replace('//', '//%C3%A9:s3cret%40@')));
+  expect((await server.json()).headers.authorization).toBe(
+    `Basic ${Buffer.from('é:s3cret@').toString('base64')}`,
+  );
+  await server.logged('complete');
+  expect(server.logs('error')[0].error).toContain(targets[0]);
+  expect(server.stdout).not.toContain('s3cret');
+});
+
+test('heads are mended alike wherever the bytes are cut, and bodies are left alone', () => {
+  const interim = fc.array(fc.constantFrom('100 Continue', '100', '103 Early Hints'));
+  const feed = fc.constantFrom('\n', '\r\n');
+  const cuts = fc.infiniteStream(fc.integer({ min: 1, max: 60 }));
+  const body = 'HTTP/1.1 100 Continue\n\n';
+  const response = (statuses, end) =>
+    [...statuses, '200 OK'].map((status) => `HTTP/1.1 ${status}${end}a: b${end}${end}`).join('') +
+    body;
+  const property = fc.property(interim, feed, cuts, (statuses, end, sizes) => {
+    const filter = new HeadFilter();
+    filter.expectResponse();
+    let passed = '';
+    for (let rest = Buffer.from(response(statuses, end)); rest.length > 0;) {
+      const size = sizes.next().value;
+      passed += filter.pass(rest.subarray(0, size));
+      rest = rest.subarray(size);
+    }
+    expect(passed).toBe(
+      response(
+        statuses.filter((status) => status.startsWith('103')),
+        '\r\n',
+      ),
+    );
+  });
+  fc.assert(property, { seed: 1 });
 });
 
 test('X-Forwarded-* are set, and extended only for a trusted proxy', async () => {

@@ -87,6 +87,37 @@ describe.each(PROTOCOLS)('over %s', (_, protocol) => {
     }
   });
 
+  test('headers pass as bytes, whatever their names and repeats', async () => {
+    const server = await serve(`{|req|
+      .response {headers: {
+        content-length: 2, content-disposition: "inline; filename=日本à", content-language: [en de]
+        x-bytes: 0x[e9], x-padded: " a ", constructor: b, "x_y.z!": c
+      }}
+      ^printf ok
+    }`);
+    expect((await server.get('/', protocol)).headers).toMatchObject({
+      'content-disposition': Buffer.from('inline; filename=日本à').toString('latin1'),
+      'content-language': 'en, de',
+      'x-bytes': '\xe9',
+      'x-padded': 'a',
+      constructor: 'b',
+      'x_y.z!': 'c',
+    });
+  });
+
+  test("a stream that doesn't keep to its length never looks whole", async () => {
+    const server = await serveAll(
+      [1, 2, 3].map((n) => `.response {headers: {content-length: ${n}}}; [o k] | each {|s| $s }`),
+    );
+    const text = (path) => server.text(path, protocol).catch(() => 'broken');
+    expect([await text('/0'), await text('/1'), await text('/2')]).toEqual([
+      'broken',
+      'ok',
+      'broken',
+    ]);
+    expect((await server.logged('error', 2)).error).toMatch(/2 bytes, but a content-length of 3/);
+  });
+
   test('an error before the first byte is a 500, with its reason in the log', async () => {
     const cases = [
       ['error make {msg: secret}', /secret/],
@@ -203,4 +234,19 @@ test('a client that stops reading stops the pipeline', async () => {
     return now === before ? now : void (before = now);
   });
   expect(made * 50_000).toBeLessThan(100e6);
+});
+
+test('a client that has finished sending gets its answer, however late', async () => {
+  const server = await serveAll([
+    `${awaitFile('go')}; "whole"`,
+    `[a b] | each {|s| if $s == b { ${awaitFile('go')} }; $s }`,
+  ]);
+  const [whole, stream] = [0, 1].map((at) => server.raw(`GET /${at} HTTP/1.1\r\nHost: a\r\n\r\n`));
+  await until(() => stream.text.endsWith('a\r\n'));
+  for (const socket of [whole, stream]) socket.end();
+  // The first byte of what is to come goes ahead, to find out whether the client is still there.
+  await until(() => whole.text === 'H' && stream.text.endsWith('a\r\n0'));
+  write(server.cwd, { go: '' });
+  expect(await whole.ended).toMatch(/^HTTP\/1.1 200 OK\r\n[^]*\r\n\r\nwhole$/);
+  expect(await stream.ended).toMatch(/\r\n\r\n1\r\na\r\n01\r\nb\r\n0+\r\n\r\n$/);
 });

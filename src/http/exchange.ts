@@ -36,6 +36,8 @@ export class Exchange {
   sent = 0;
   /** What middleware wants on the response, whoever sends that. */
   defaultHeaders: Headers | undefined;
+  /** Learns that the status and headers have gone out. */
+  onHead: (() => void) | undefined;
   readonly #log: Logger;
   readonly #traced: boolean;
   readonly #startedAt: number;
@@ -85,7 +87,7 @@ export class Exchange {
   }
 
   get isHttp2(): boolean {
-    return this.arrival.raw.httpVersionMajor === 2;
+    return 'stream' in this.arrival.raw;
   }
 
   /** The bytes that wait for the client to read. */
@@ -238,6 +240,7 @@ export class Exchange {
   #noteHead(status: number, headers: Headers): void {
     this.begun = true;
     this.status = status;
+    this.onHead?.();
     if (!this.#traced) return;
     this.#log.emit({
       message: 'response',

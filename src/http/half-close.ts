@@ -87,5 +87,6 @@ function refuseInTurn(socket: Socket, status: number): void {
     return void response.once('finish', () => refuseInTurn(socket, status));
   if (socket.writable && !response?.headersSent)
     socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n`);
+  while (socket.writableCorked) socket.uncork();
   socket.destroy();
 }

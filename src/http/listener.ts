@@ -141,7 +141,11 @@ function createHttp1(onArrival: (arrival: Arrival) => void): http.Server {
   });
   server.maxHeadersCount = 0;
   finishResponses(server);
-  server.on('request', (raw, response) => onArrival({ raw, response }));
+  server.on('request', (raw, response) => {
+    // Node reads no further request after this one.
+    if (raw.method === 'CONNECT') response.shouldKeepAlive = false;
+    onArrival({ raw, response });
+  });
   server.on('checkContinue', (raw, response) =>
     onArrival({ raw, response, expectsContinue: true }),
   );

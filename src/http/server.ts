@@ -29,6 +29,9 @@ export interface ServerOptions {
 /** Takes requests from its listeners, turns away what it must, and has the script run the rest. */
 export class Server {
   denied: IpRanges | undefined;
+  /** Learns of every request, even one that is turned away. */
+  onExchange: ((exchange: Exchange) => void) | undefined;
+  readonly admission: Admission;
   readonly #options: ServerOptions;
   readonly #handlingOptions: HandlingOptions;
   readonly #listeners: Listener[] = [];
@@ -37,16 +40,20 @@ export class Server {
 
   constructor(options: ServerOptions) {
     this.#options = options;
-    const admission = new Admission(options.maxHandlers);
+    this.admission = new Admission(options.maxHandlers);
     this.#handlingOptions = {
       ...options,
-      admission,
+      admission: this.admission,
       submit: (task) => options.runner.submit(task),
     };
   }
 
   get inFlight(): number {
     return this.#inFlight.size;
+  }
+
+  get isDraining(): boolean {
+    return this.#draining !== undefined;
   }
 
   async listen(
@@ -84,6 +91,7 @@ export class Server {
   #receive(arrival: Arrival, intercept: Interceptor | undefined): void {
     const request = new Request(arrival.raw, this.#options.trustedProxies);
     const exchange = new Exchange(arrival, request, this.#options);
+    this.onExchange?.(exchange);
     this.#inFlight.set(exchange, undefined);
     exchange.onClose(() => {
       this.#inFlight.delete(exchange);
@@ -95,7 +103,7 @@ export class Server {
     if (arrival.expectsContinue) arrival.response.writeContinue();
     const handling = new Handling(exchange, this.#handlingOptions);
     this.#inFlight.set(exchange, handling.task);
-    this.#handlingOptions.admission.apply(handling);
+    this.admission.apply(handling);
   }
 
   #turnsAway(exchange: Exchange): boolean {

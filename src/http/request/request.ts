@@ -23,7 +23,6 @@ export class Request {
   readonly secure: boolean;
   /** Roughly, what the headers took on the wire. */
   headerBytes = 0;
-  #hasTwoHosts = false;
   #record: NuRecord | undefined;
 
   constructor(raw: RawRequest, proxies: IpRanges | undefined) {
@@ -55,7 +54,9 @@ export class Request {
 
   /** The status for a request that could be read in two ways, or not at all (RFC 9112, 3.2 and 6.1). */
   get refusal(): 400 | 501 | undefined {
-    if (this.#hasTwoHosts) return 400;
+    // Two hosts are joined with a space. A Unix socket's clients may give its path as the host.
+    const notInHost = this.remoteIp ? /[\s/\\]/ : /, /;
+    if (notInHost.test(this.headers.get('host') ?? '')) return 400;
     const codings = this.headers.get('transfer-encoding');
     if (codings === undefined) return undefined;
     if (this.proto === 'HTTP/1.0') return 400;
@@ -100,7 +101,6 @@ export class Request {
       this.headerBytes += name.length + value.length;
       if (name.startsWith(':')) continue;
       const earlier = this.headers.get(name);
-      if (earlier !== undefined && name === 'host') this.#hasTwoHosts = true;
       const joint = name === 'cookie' ? '; ' : ', ';
       this.headers.set(name, earlier === undefined ? value : earlier + joint + value);
     }

@@ -34,7 +34,7 @@ export async function readResponse(
 
   const { status: statusLines, ...headers } = parseHeaders(text.slice(0, blank.index));
   const statusLine = listOf(statusLines)[0] ?? (headers.location ? '302' : '200');
-  if (!/^[2-5]\d\d(?!\d)/.test(statusLine)) throw new Error('its answer has no valid status');
+  if (!/^[2-9]\d\d(?!\d)/.test(statusLine)) throw new Error('its answer has no valid status');
   const first = Buffer.from(text.slice(blank.index + blank[0].length), 'latin1');
   const body = bodyOf(first, output, declaredLength(headers) ?? Infinity, warn);
   return { status: parseInt(statusLine), headers: dropHopByHop(headers), body };

@@ -3,7 +3,7 @@ import { addressToText, type Address } from '../../../base/address.js';
 import { drained } from '../../../base/async.js';
 import { asError, ignore, messageOf } from '../../../base/errors.js';
 import type { Exchange } from '../../exchange.js';
-import { mergeHeaders, type Headers } from '../../response/head.js';
+import { declaredLength, mergeHeaders, type Headers } from '../../response/head.js';
 import { sendStream } from '../../response/send.js';
 import { redirectToFolder } from '../folder-redirect.js';
 import { UPSTREAM_TIMEOUT_MS, type Upload } from '../upload.js';
@@ -78,7 +78,9 @@ async function relay(exchange: Exchange, given: Headers, socket: Socket, name: s
   try {
     const { status, headers, body } = await readResponse(outputOf(socket, exchange), complain);
     socket.setTimeout(0);
-    await sendStream(exchange, status, mergeHeaders(headers, given), body);
+    const all = mergeHeaders(headers, given);
+    if (declaredLength(all) === 0) exchange.send(status, all);
+    else await sendStream(exchange, status, all, body);
   } catch (error) {
     if (exchange.closed) return;
     complain(messageOf(error));

@@ -6,7 +6,7 @@ import { ignore } from '../../../base/errors.js';
 import { Lru } from '../../../base/lru.js';
 import { MAX_HEADER_BYTES } from '../../listener.js';
 import { UpstreamSocket } from '../upstream-socket.js';
-import { ContinueFilter } from './continue-filter.js';
+import { HeadFilter } from './head-filter.js';
 import type { Target } from './target.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -37,7 +37,7 @@ function poolFor({ name, socketPath }: Target): Pool {
 export class Connection {
   readonly #pool: Pool;
   readonly #client: Client;
-  readonly #filter = new ContinueFilter();
+  readonly #filter = new HeadFilter();
   #socket: Socket | undefined;
   #upstream: UpstreamSocket | undefined;
   #bytesBefore = 0;

@@ -16,6 +16,8 @@ export interface ProxyOptions extends Rewrites {
   timeoutMs: number;
 }
 
+/** Node would take a longer wait for one of a millisecond. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 
 const balancer = new Balancer();
@@ -53,7 +55,8 @@ class Relay implements Dispatcher.DispatchHandler {
   ) {
     this.#untried = [...balancer.order(options.targets, options.balance)];
     const timeOut = () => this.#fail(504, `no answer in ${options.timeoutMs} ms`);
-    if (options.timeoutMs > 0) this.#timer = setTimeout(timeOut, options.timeoutMs);
+    if (options.timeoutMs > 0)
+      this.#timer = setTimeout(timeOut, Math.min(options.timeoutMs, MAX_TIMER_MS));
     exchange.onClose(() => this.#stop());
   }
 
