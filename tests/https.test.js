@@ -101,7 +101,8 @@ describe.skipIf(!hasPebble)('--domain', () => {
     await authority.stop();
     const renewed = await presented(server);
     const [from, to, next] = [old.validFrom, old.validTo, renewed.validFrom].map(Date.parse);
-    expect(next - from).toBeGreaterThanOrEqual(((to - from) * 2) / 3);
+    // A certificate's times are cut to whole seconds.
+    expect(next + 999 - from).toBeGreaterThanOrEqual(((to - from) * 2) / 3);
     socket.send('still here');
     await until(() => socket.messages.includes('still here'));
 
