@@ -28,6 +28,7 @@ export interface Options extends OutputOptions {
   acmeEmail?: string;
   acmeState?: string;
   redirectHttp?: string;
+  metrics?: string;
   trustProxy?: string[];
   deny?: string[];
   denyMode: 'close' | 'forbidden';
@@ -120,6 +121,7 @@ const serverOptions = () => [
   amount('--max-body <size>', 'the largest request body; 0 for no limit', '256MB', parseSize),
   amount('--max-handlers <n>', 'how many handlers may run at once', '4096', parseCount),
   amount('--static-cache <size>', 'memory for small static files', '64MB', parseSize),
+  new Option('--metrics <addr>', 'serve /metrics for Prometheus, and /ready, there'),
   new Option('--log-format <format>', 'how to write the log')
     .choices(['human', 'jsonl'])
     .default('human'),

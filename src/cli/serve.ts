@@ -5,6 +5,7 @@ import { asError } from '../base/errors.js';
 import type { Server } from '../http/server.js';
 import { Logger } from '../log/logger.js';
 import { openOutputs } from '../log/outputs.js';
+import type { Observed } from '../metrics/readings.js';
 import { Supervisor } from '../runtime/engine/supervisor.js';
 import { checkServerOptions } from './combinations.js';
 import { constantsOf } from './constants.js';
@@ -58,6 +59,7 @@ export async function serve(
   rereads.push(...edge.rereads);
   const services = await storage?.startStoreServices(opened!, runtime, options);
   const reloader = new Reloader(source, supervisor, log, options);
+  const metrics = await openMetrics(options, { server, supervisor, reloads: reloader.outcomes });
 
   shutDown = async () => {
     const drained = await drain(server, log);
@@ -86,8 +88,16 @@ export async function serve(
     nu_version: runtime.nushell.version,
     ...constantsOf(options),
     expose: services?.exposed ?? null,
+    metrics,
   });
   edge.startRenewals?.();
+}
+
+/** Gives the address of `--metrics`, if there is one. */
+async function openMetrics({ metrics }: Options, observed: Observed): Promise<string | null> {
+  if (metrics === undefined) return null;
+  const { serveMetrics } = await import('../metrics/endpoint.js');
+  return serveMetrics(parseAddress(metrics), observed);
 }
 
 /** Whether all requests finished in time. */

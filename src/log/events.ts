@@ -13,6 +13,7 @@ export interface Started {
   store: string | null;
   topic: string | null;
   expose: string | null;
+  metrics: string | null;
   services: boolean;
   datastar: boolean;
   datastar_rocket: boolean;

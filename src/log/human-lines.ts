@@ -63,8 +63,9 @@ export function requestLine(progress: Progress, paint: Paint, columns?: number):
 }
 
 function banner(event: Started, paint: Paint): string {
-  const { store, topic, expose, watch, services, datastar, datastar_rocket: rocket, dev } = event;
-  const settings = Object.entries({ store, topic, expose, watch, services, datastar, rocket, dev })
+  const { store, topic, expose, metrics, watch, services, datastar, dev } = event;
+  const switches = { watch, services, datastar, rocket: event.datastar_rocket, dev };
+  const settings = Object.entries({ store, topic, expose, metrics, ...switches })
     .filter(([, value]) => value)
     .map(([name, value]) => (value === true ? name : `${name} ${printable(String(value))}`));
   const facts = [`Nushell ${event.nu_version}`, `ready in ${event.startup_ms}ms`, ...settings];

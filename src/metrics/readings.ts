@@ -1,0 +1,76 @@
+// The figures that other parts keep anyway, and that a scrape reads off.
+
+import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Server } from '../http/server.js';
+import { childrenMemory } from './memory.js';
+
+export interface Observed {
+  server: Server;
+  supervisor: { readonly isLoaded: boolean; readonly restarts: number };
+  reloads: Readonly<Record<'success' | 'failure', number>>;
+}
+
+/** A number, or one for each value of the label. What is undefined is left out. */
+type Figures = number | Readonly<Record<string, number | undefined>>;
+
+interface Reading {
+  /** One that ends in `_total` is a counter, and any other a gauge. */
+  name: string;
+  help: string;
+  label?: string;
+  read: (observed: Observed) => Figures | Promise<Figures>;
+}
+
+const READINGS: Reading[] = [
+  {
+    name: 'http_nu_handlers_running',
+    help: 'Handlers that hold one of the places of --max-handlers.',
+    read: ({ server }) => server.admission.running,
+  },
+  {
+    name: 'http_nu_handlers_waiting',
+    help: 'Requests that wait for such a place.',
+    read: ({ server }) => server.admission.waiting,
+  },
+  {
+    name: 'http_nu_engine_restarts_total',
+    help: 'Nushell processes that were started in place of one that died.',
+    read: ({ supervisor }) => supervisor.restarts,
+  },
+  {
+    name: 'http_nu_reloads_total',
+    help: 'Reloads of the script, by result.',
+    label: 'result',
+    read: ({ reloads }) => reloads,
+  },
+  {
+    name: 'http_nu_memory_bytes',
+    help: 'Resident memory of the server, and of all its Nushell processes together.',
+    label: 'process',
+    read: async () => ({ server: process.memoryUsage.rss(), nushell: await childrenMemory() }),
+  },
+];
+
+export function registerReadings(registry: Registry, observed: Observed): void {
+  for (const { name, help, label, read } of READINGS) {
+    const collect = async () => {
+      const figures = await read(observed);
+      // A counter cannot be set, only raised from nothing.
+      metric.reset();
+      if (typeof figures === 'number') return metric.inc({}, figures);
+      for (const [value, figure] of Object.entries(figures)) {
+        if (figure !== undefined) metric.inc({ [label!]: value }, figure);
+      }
+    };
+    const settings = {
+      name,
+      help,
+      labelNames: label ? [label] : [],
+      registers: [registry],
+      collect,
+    };
+    const metric: Counter | Gauge = name.endsWith('_total')
+      ? new Counter(settings)
+      : new Gauge(settings);
+  }
+}
