@@ -71,6 +71,7 @@ test('options come from the environment, and the command line wins', async () =>
     datastar: false,
     datastar_rocket: false,
     watch: false,
+    worker: 0,
     store: null,
     topic: null,
     expose: null,

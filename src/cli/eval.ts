@@ -2,9 +2,11 @@ import { constants } from 'node:os';
 import { drained } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { EVENT_STREAM } from '../http/response/sse.js';
+import { toJsonLine } from '../log/jsonl.js';
 import { Logger } from '../log/logger.js';
-import { evaluate, TaskError } from '../runtime/engine/run-task.js';
+import { evaluate } from '../runtime/engine/run-task.js';
 import type { Script } from '../runtime/engine/script.js';
+import { TaskError } from '../runtime/lanes/task.js';
 import type { OpenStore } from '../store/open.js';
 import { toText } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';
@@ -13,12 +15,17 @@ import type { Options } from './options.js';
 import { runtimeFor, type Outlets } from './runtime.js';
 import { fileScript, inlineScript, stdinScript } from './script-source.js';
 
-const outlets: Outlets = {
-  inheritStdin: true,
-  onOutput: (name, text) => process[name].write(text),
-  onPrint: ({ text, stderr, newline }) =>
-    process[stderr ? 'stderr' : 'stdout'].write(newline ? `${text}\n` : text),
-};
+function outletsFor({ logFormat }: Options): Outlets {
+  return {
+    inheritStdin: true,
+    onOutput: (name, text) => process[name].write(text),
+    onPrint({ text, stderr, newline }) {
+      const plain = newline ? `${text}\n` : text;
+      const line = logFormat === 'jsonl' ? toJsonLine({ message: 'print', content: text }) : plain;
+      process[stderr ? 'stderr' : 'stdout'].write(line);
+    },
+  };
+}
 
 /** `http-nu eval`. */
 export async function evaluateAndExit(
@@ -35,9 +42,12 @@ export async function evaluateAndExit(
 
   const log = new Logger();
   const complain = (message: string) => void process.stderr.write(`${message}\n`);
-  log.listen('error', (event) => event.message === 'error' && complain(event.error));
+  log.listen('warn', (event) => {
+    if (event.message === 'error') complain(event.error);
+    if (event.message === 'warning') complain(`warning: ${event.warning}`);
+  });
   const opened = await storeFor(options, complain);
-  const runtime = runtimeFor(options, log, outlets, opened);
+  const runtime = runtimeFor(options, log, outletsFor(options), opened);
   const services =
     options.services &&
     (await (

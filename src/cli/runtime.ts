@@ -4,13 +4,12 @@ import { statOf } from '../base/paths.js';
 import { reasonOf, UserError } from '../base/errors.js';
 import { LocalBus, type Bus } from '../bus/bus.js';
 import type { Host } from '../commands/define.js';
-import { COMMANDS } from '../commands/index.js';
-import { takeNote } from '../commands/notes.js';
+import { COMMANDS, INTERNAL_COMMANDS } from '../commands/index.js';
 import { FanOut } from '../http/realtime/fan-out.js';
 import { FileCache } from '../http/edge/static/file-cache.js';
 import type { Logger } from '../log/logger.js';
 import type { Runtime } from '../runtime/engine/engine.js';
-import { locateNushell } from '../runtime/engine/locate.js';
+import { locateNushell, SUPPORTED_VERSIONS } from '../runtime/engine/locate.js';
 import type { Store } from '../store/store.js';
 import { constantsOf } from './constants.js';
 import type { Options } from './options.js';
@@ -25,13 +24,19 @@ export function runtimeFor(
   opened?: { store: Store; bus: Bus },
 ): Runtime<Host> {
   const bus = opened?.bus ?? new LocalBus();
+  const nushell = locateNushell(options.nu);
+  if (nushell.isUntried) {
+    log.warn(`Nushell ${nushell.version} is untried; if it fails, use ${SUPPORTED_VERSIONS}`);
+  }
   return {
-    nushell: locateNushell(options.nu),
+    nushell,
     constants: constantsOf(options),
     includePaths: (options.includePath ?? []).map(checkedFolder),
     plugins: (options.plugin ?? []).map(checkedPlugin),
     commands: COMMANDS,
-    onNote: takeNote,
+    internals: INTERNAL_COMMANDS,
+    onWarning: (message) => log.warn(message),
+    onJobError: (message) => log.error(`in a job: ${message}`),
     host: {
       log,
       bus,

@@ -50,10 +50,14 @@ export async function serve(
       ? await sourceFor(argument, options, log)
       : storage!.topicSource(opened!.store, options.topic, options);
 
-  const supervisor: Supervisor = new Supervisor(runtime, {
-    onReplace: () => server.interrupt('reload'),
-    onError,
-  });
+  const supervisor: Supervisor = new Supervisor(
+    runtime,
+    {
+      onReplace: () => server.interrupt('reload'),
+      onError,
+    },
+    options.workers,
+  );
   const edge = await openEdge(address, options, { log, runner: supervisor });
   const { server } = edge;
   rereads.push(...edge.rereads);
@@ -62,7 +66,7 @@ export async function serve(
   const metrics = await openMetrics(options, { server, supervisor, reloads: reloader.outcomes });
 
   shutDown = async () => {
-    const drained = await drain(server, log);
+    const drained = await drain(server, supervisor, log);
     await services?.stop();
     supervisor.stop();
     if (opened) await settlesWithin(STORE_CLOSE_MS, opened.store.close());
@@ -72,6 +76,7 @@ export async function serve(
 
   try {
     await reloader.start();
+    supervisor.endStartup();
   } finally {
     // What a script printed before it failed may say why.
     await outputs.flush();
@@ -100,11 +105,14 @@ async function openMetrics({ metrics }: Options, observed: Observed): Promise<st
   return serveMetrics(parseAddress(metrics), observed);
 }
 
-/** Whether all requests finished in time. */
-async function drain(server: Server, log: Logger): Promise<boolean> {
+/** Whether all requests, and the jobs that they spawned, finished in time. */
+async function drain(server: Server, supervisor: Supervisor, log: Logger): Promise<boolean> {
   log.emit({ message: 'stopping', inflight: server.inFlight });
   const { drained, closed } = server.close();
-  const inTime = await settlesWithin(DRAIN_MS, drained);
+  const inTime = await settlesWithin(
+    DRAIN_MS,
+    drained.then(() => supervisor.drain()),
+  );
   if (!inTime) server.abortAll();
   await settlesWithin(CLOSE_MS, Promise.all([drained, closed]));
   return inTime;

@@ -4,6 +4,7 @@ import { onAbort } from '../base/async.js';
 import { Handling } from '../http/handling.js';
 import type { Upload } from '../http/edge/upload.js';
 import type { Caller } from '../runtime/plugin/command.js';
+import type { InternalCall } from '../runtime/plugin/internal-command.js';
 import { toBytes } from '../value/json.js';
 import { chunksOf } from '../value/pipeline.js';
 
@@ -33,7 +34,7 @@ export function clientUpload({ exchange }: Handling): Upload | undefined {
 }
 
 /** The call's input as a body. If that is the client's, it needn't pass through Nushell. */
-export function inputUpload(call: Caller, handling: Handling): Upload {
+export function inputUpload(call: InternalCall, handling: Handling): Upload {
   const { input } = call;
   if (input.kind === 'value') {
     const bytes = toBytes(input.value);

@@ -1,53 +1,37 @@
+// The server's half of `.fastcgi`, in src/embedded/commands/forward.nu.
+
 import { parseAddress } from '../base/address.js';
 import { lazy } from '../base/async.js';
 import { resolveUserPath } from '../base/paths.js';
 import type { FastCgiOptions } from '../http/edge/fastcgi/fastcgi.js';
+import { Handling } from '../http/handling.js';
 import { toWire } from '../http/request/request.js';
 import { readConfig } from '../value/config.js';
 import { toText } from '../value/json.js';
 import type { NuRecord } from '../value/value.js';
-import { clientUpload, handlingOf, inputUpload } from './caller.js';
-import { defineCommand } from './define.js';
+import { clientUpload, inputUpload } from './caller.js';
+import { defineInternal } from './define.js';
 
 const implementation = lazy(() => import('../http/edge/fastcgi/fastcgi.js'));
 
-export const fastCgi = defineCommand({
-  name: '.fastcgi',
-  description: 'Runs the request on a FastCGI server such as PHP-FPM.',
-  details:
-    "It takes over the response. The body is its input, or the client's if it has none. Only an existing `.php` file under `root` is run.",
-  input: 'any',
-  output: 'nothing',
-  parameters: {
-    address: { type: 'string', help: 'HOST:PORT, or the path of a Unix socket.' },
-    config: { type: 'record', help: '`root`, and any of `index`, `script` and `params`.' },
-  },
-  examples: [
-    {
-      description: 'Send every request to one front controller',
-      code: '{|req| .fastcgi "127.0.0.1:9000" {root: "public", script: "index.php"} }',
-    },
-  ],
-  async run(call) {
-    const { address, config } = call.args;
-    const options = fastCgiOptionsFrom(address, config, await call.resolvePath('.'));
-    const handling = await handlingOf(call);
+export const fastCgi = defineInternal<[given: NuRecord]>({
+  name: 'fastcgi',
+  run(call, [given]) {
+    const address = given.get('address') as string;
+    const options = optionsFrom(address, given.get('config') as NuRecord, call.folder);
+    const handling = Handling.of(call.task);
     if (!handling) return;
 
     const hasInput = call.input.kind !== 'value' || call.input.value !== null;
     const upload = hasInput ? inputUpload(call, handling) : clientUpload(handling);
     if (!upload) throw new Error('the script has read the body; pipe it into .fastcgi');
-    const { fastCgi } = await implementation();
-    handling.takeover = (exchange, headers) => fastCgi(exchange, headers, options, upload);
+    handling.takeover = async (exchange, headers) =>
+      (await implementation()).fastCgi(exchange, headers, options, upload);
   },
 });
 
 /** Reads and checks the command's arguments. `folder` is the script's working folder. */
-export function fastCgiOptionsFrom(
-  address: string,
-  settings: NuRecord,
-  folder: string,
-): FastCgiOptions {
+function optionsFrom(address: string, settings: NuRecord, folder: string): FastCgiOptions {
   const config = readConfig(settings, {
     root: 'string',
     index: 'string',

@@ -10,8 +10,10 @@ import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
 import { nameLimiter, rateLimit } from './rate-limit.js';
+import { defaultHeaders, response } from './response.js';
 import { reverseProxy } from './reverse-proxy.js';
 import { STAND_INS } from './stand-ins/index.js';
+import { staticFiles } from './static.js';
 import { append } from './store/append.js';
 import { cas, casPost } from './store/cas.js';
 import { cat } from './store/cat.js';
@@ -22,13 +24,18 @@ import { toSse } from './to-sse.js';
 import { validate } from './validate.js';
 import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
+/** The commands that are written wholly in TypeScript. */
 export const COMMANDS = [
-  [toSse, form, events],
-  [body, abort, validate, hmac, nameLimiter, rateLimit],
-  [reverseProxy, fastCgi],
+  [form, events],
+  [body, abort, validate, hmac],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],
-  STAND_INS,
   [busPub, busSub, busAttach, ws, wsAccept, wsSend, wsClose],
   [append, cat, last, head, get, remove, importFrame, cas, casPost, id, idUnpack, idPack],
+].flat();
+
+/** The server's halves of those in src/embedded. */
+export const INTERNAL_COMMANDS = [
+  [response, defaultHeaders, staticFiles, reverseProxy, fastCgi, toSse, nameLimiter, rateLimit],
+  STAND_INS,
 ].flat();

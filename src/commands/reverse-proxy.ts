@@ -1,64 +1,39 @@
+// The server's half of `.reverse-proxy`, in src/embedded/commands/forward.nu.
+
 import { lazy } from '../base/async.js';
+import { Handling } from '../http/handling.js';
 import { headersFrom } from '../http/response/head.js';
 import type { Balance } from '../http/edge/proxy/balancer.js';
 import type { ProxyOptions } from '../http/edge/proxy/reverse-proxy.js';
-import { isRelativeSocket, parseTarget } from '../http/edge/proxy/target.js';
+import { parseTarget } from '../http/edge/proxy/target.js';
 import { UPSTREAM_TIMEOUT_MS } from '../http/edge/upload.js';
 import { readConfig } from '../value/config.js';
 import { toText } from '../value/json.js';
 import { typeOf, type NuRecord, type Value } from '../value/value.js';
-import { handlingOf, inputUpload } from './caller.js';
-import { defineCommand } from './define.js';
+import { inputUpload } from './caller.js';
+import { defineInternal } from './define.js';
 
 const implementation = lazy(() => import('../http/edge/proxy/reverse-proxy.js'));
 
-export const reverseProxy = defineCommand({
-  name: '.reverse-proxy',
-  description: 'Forwards the request to another server, and answers with its response.',
-  details:
-    "It takes over the response. Its input is the body to send, so put it first in the closure to forward the client's.",
-  input: 'any',
-  output: 'nothing',
-  parameters: {
-    targets: {
-      type: 'any',
-      help: 'An `http:` or `https:` URL, `unix:PATH`, or a list of them to balance.',
-    },
-    config: {
-      type: 'record',
-      count: 'optional',
-      help: 'Any of `headers`, `preserve_host`, `strip_prefix`, `query`, `balance` and `timeout`.',
-    },
-  },
-  examples: [
-    {
-      description: 'Put an API under a prefix',
-      code: '{|req| .reverse-proxy "http://127.0.0.1:8080" {strip_prefix: "/api"} }',
-    },
-    {
-      description: 'Balance two servers',
-      code: '{|req| .reverse-proxy ["http://127.0.0.1:8081" "http://127.0.0.1:8082"] }',
-    },
-  ],
-  async run(call) {
-    const { targets, config } = call.args;
-    // Asking for the working folder is a trip to the engine, which few targets need.
-    const folder = textsFrom(targets).some(isRelativeSocket) ? await call.resolvePath('.') : '/';
-    const options = proxyOptionsFrom(targets, config, folder);
-    const handling = await handlingOf(call);
+export const reverseProxy = defineInternal<[given: NuRecord, timeoutMs: number | null]>({
+  name: 'reverse-proxy',
+  run(call, [given, timeoutMs]) {
+    const options = optionsFrom(
+      given.get('targets')!,
+      given.get('config') as NuRecord,
+      call.folder,
+    );
+    options.timeoutMs = timeoutMs ?? options.timeoutMs;
+    const handling = Handling.of(call.task);
     if (!handling) return;
     const upload = inputUpload(call, handling);
-    const { reverseProxy } = await implementation();
-    handling.takeover = (exchange, headers) => reverseProxy(exchange, headers, options, upload);
+    handling.takeover = async (exchange, headers) =>
+      (await implementation()).reverseProxy(exchange, headers, options, upload);
   },
 });
 
 /** Reads and checks the command's arguments. `folder` is the script's working folder. */
-export function proxyOptionsFrom(
-  targets: Value,
-  settings: NuRecord | undefined,
-  folder: string,
-): ProxyOptions {
+function optionsFrom(targets: Value, settings: NuRecord, folder: string): ProxyOptions {
   const config = readConfig(settings, {
     headers: 'record',
     preserve_host: 'bool',

@@ -1,31 +1,15 @@
-import { mapAsync } from '../base/async.js';
-import { encodeEvent, EVENT_STREAM } from '../http/response/sse.js';
-import { itemsOf, whole } from '../value/pipeline.js';
-import { defineCommand } from './define.js';
+// The server's half of src/embedded/commands/to-sse.nu: streams, and events that are not plain.
 
-export const toSse = defineCommand({
-  name: 'to sse',
-  description: 'Converts records to server-sent events.',
-  details:
-    'Writes the fields `comment`, `event`, `id`, `retry` and `data`, and sets the content type. A string as `data`, or a list that holds one, is written line by line. Other data is JSON.',
-  input: 'any',
-  output: 'any',
-  examples: [
-    {
-      description: 'Write one event',
-      code: '{event: greet, data: "Hello"} | to sse',
-      result: 'event: greet\ndata: Hello\n\n',
-    },
-    {
-      description: 'Stream events as they are made',
-      code: '1..2 | each {|n| {data: {n: $n}} } | to sse | str join',
-      result: 'data: {"n":1}\n\ndata: {"n":2}\n\n',
-    },
-  ],
+import { mapAsync } from '../base/async.js';
+import { encodeEvent } from '../http/response/sse.js';
+import { itemsOf, itemStream } from '../value/pipeline.js';
+import { defineInternal } from './define.js';
+
+export const toSse = defineInternal<[]>({
+  name: 'to-sse',
   run({ input }) {
-    const metadata = { custom: input.metadata?.custom, contentType: EVENT_STREAM };
     const events = itemsOf(input);
-    if (Array.isArray(events)) return whole(events.map(encodeEvent).join(''), metadata);
-    return { kind: 'items', items: mapAsync(events, encodeEvent), metadata };
+    if (Array.isArray(events)) return events.map(encodeEvent).join('');
+    return itemStream(mapAsync(events, encodeEvent));
   },
 });

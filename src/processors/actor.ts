@@ -111,8 +111,7 @@ export class Actor implements Behaviour {
 
   /** Left out, the state takes the default that the closure may have for it. */
   #argsFor(frame: Frame): Value[] {
-    const isLeftOut = this.#state === undefined && this.processor.loaded.hasDefault;
-    return isLeftOut ? [frameToRecord(frame)] : [frameToRecord(frame), this.#state ?? null];
+    return [frameToRecord(frame), ...(this.#state === undefined ? [] : [this.#state])];
   }
 
   /** Once it has been stopped there is no `fin.error`, so the log must tell. */

@@ -170,7 +170,8 @@ export class Processor {
       },
     });
     const script = await scriptIn(this.store, this.origin);
-    const { engine, loaded } = await startEngine(runtime, script, { signal: this.killed });
+    const mode = this.identity.kind === 'actor' ? 'stateful' : 'concurrent';
+    const { engine, loaded } = await startEngine(runtime, script, { mode, signal: this.killed });
     [this.#engine, this.loaded] = [engine, loaded];
     engine.onDeath = this.#death.resolve;
   }

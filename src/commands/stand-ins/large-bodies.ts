@@ -1,43 +1,34 @@
-// The server's half of src/embedded/large-bodies.nu.
+// The server's half of src/embedded/stand-ins/large-bodies.nu.
 
 import { createHash } from 'node:crypto';
-import type { Caller } from '../../runtime/plugin/command.js';
+import { Handling } from '../../http/handling.js';
+import type { InternalCall } from '../../runtime/plugin/internal-command.js';
 import { chunksOf } from '../../value/pipeline.js';
-import { clientUpload, handlingOf } from '../caller.js';
-import { defineCommand } from '../define.js';
+import { clientUpload } from '../caller.js';
+import { defineInternal } from '../define.js';
 
-async function chunksIn(call: Caller): Promise<AsyncIterable<Uint8Array> | Uint8Array[]> {
-  const handling = call.inputIsTasks ? await handlingOf(call) : undefined;
+function chunksIn(call: InternalCall): AsyncIterable<Uint8Array> | Uint8Array[] {
+  const handling = call.inputIsTasks ? Handling.of(call.task) : undefined;
   const chunks = (handling && clientUpload(handling))?.chunks ?? chunksOf(call.input);
   return chunks instanceof Uint8Array ? [chunks] : chunks;
 }
 
-export const hashBody = defineCommand({
-  name: '__http-nu-hash',
-  description: 'What `hash sha256` does for a large body.',
-  input: 'any',
-  output: 'any',
-  flags: { binary: { help: 'Give bytes, not hexadecimal.' } },
-  examples: [],
+export const hashBody = defineInternal<[binary: boolean]>({
+  name: 'hash-body',
   waits: true,
-  async run(call) {
+  async run(call, [binary]) {
     const hash = createHash('sha256');
-    for await (const chunk of await chunksIn(call)) hash.update(chunk);
-    return call.flags.binary ? hash.digest() : hash.digest('hex');
+    for await (const chunk of chunksIn(call)) hash.update(chunk);
+    return binary ? hash.digest() : hash.digest('hex');
   },
 });
 
-export const decodeBody = defineCommand({
-  name: '__http-nu-decode',
-  description: 'What `decode` does for a large body.',
-  input: 'any',
-  output: 'string',
-  parameters: { encoding: { type: 'string', help: 'The text encoding.' } },
-  examples: [],
+export const decodeBody = defineInternal<[encoding: string]>({
+  name: 'decode-body',
   waits: true,
-  async run(call) {
-    const decoder = new TextDecoder(call.args.encoding);
-    const chunks = await chunksIn(call);
+  run(call, [encoding]) {
+    const decoder = new TextDecoder(encoding);
+    const chunks = chunksIn(call);
     async function* decoded() {
       for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true });
       yield decoder.decode();

@@ -1,59 +1,88 @@
 import { join } from 'node:path';
 import { EMBEDDED } from '../../base/package.js';
-import { restoreEnvironment, type NuProcess } from './nu-process.js';
+import { MAX_NOTE_BYTES, MESSAGE_COMMAND } from '../lanes/contract.js';
+import { restoreEnvironment } from './nu-process.js';
 import { quote, type StagedScript } from './script.js';
 
+/** The module that src/embedded/stand-ins becomes, and the built-ins that it stands in for. */
+export const STAND_INS = {
+  module: 'http-nu-stand-ins',
+  names: [
+    ...['from json', 'from kdl', 'from nuon', 'from xml', 'from yaml', 'from yml'],
+    ...['decode', 'hash sha256', 'exit', 'print', 'job list', 'plugin list', 'stor create'],
+  ],
+};
+
+/**
+ * How the script is run. `concurrent`: its closure runs on as many lanes as it needs. `stateful`:
+ * on one, and keeps its `$env` from task to task. `once`: the script itself is the only task, runs
+ * on the main thread, and may give any value.
+ */
+export type Mode = 'concurrent' | 'stateful' | 'once';
+
+type Constant = string | number | boolean | null | string[];
+
 export interface BootOptions {
+  mode: Mode;
   /** The fields of `$HTTP_NU`. */
-  constants: Record<string, string | boolean | null>;
+  constants: Record<string, Constant>;
   includePaths: string[];
   plugins: string[];
-  /** The standard library doubles the cost of each `each`, so it is left out where it can be. */
-  withStd: boolean;
-  /** Lets `stor create` find its table already there. */
-  storAgain: boolean;
-  /** The script itself is the task: its top level runs on the main thread, and may give any value. */
-  asTask: boolean;
+  standardLibrary: string;
+  /** For our own Nushell code, as fields of `$ENGINE`. */
+  paths: Record<'folder' | 'stdout' | 'stderr' | 'notes' | 'run_wrapper' | 'run_code', string>;
 }
 
-/** The arguments of `nu`, and the code that loads the script and hands it to engine.nu. */
-export function bootOf(
-  options: BootOptions,
-  script: StagedScript,
-  nu: NuProcess,
-  paths: { run: string; notes: string },
-) {
-  const includePaths = [EMBEDDED, ...script.includePaths, ...options.includePaths];
-  const args = [
+export function argumentsOf(options: BootOptions, script: StagedScript): string[] {
+  const { standardLibrary, includePaths, plugins } = options;
+  return [
     '--no-config-file',
-    ...(options.withStd ? [] : ['--no-std-lib']),
+    '--no-std-lib',
     // Scripts written for earlier Nushell versions break on these checks.
     '--experimental-options',
     '[enforce-runtime-annotations=false]',
     '--include-path',
-    includePaths.join('\x1e'),
-    ...options.plugins.flatMap((plugin) => ['--plugins', plugin]),
+    [standardLibrary, ...script.includePaths, ...includePaths, EMBEDDED].join('\x1e'),
+    ...plugins.flatMap((plugin) => ['--plugins', plugin]),
+    '--commands',
+    bootCode(options, script),
   ];
+}
 
-  const constants = Object.entries(options.constants).map(
-    ([name, value]) => `${name}: ${typeof value === 'string' ? quote(value) : value}`,
-  );
-  const use = (module: string) => `use ${quote(join(EMBEDDED, module))} *`;
-  const source = `source ${quote(script.path)}`;
-  const { stdout, stderr } = nu.outputs;
-  const boot = [
+/**
+ * Nushell parses all of this before it runs any. The script is parsed with the stand-ins' overlay in
+ * force, so its calls reach them. By the time that it runs, the last line has hidden the overlay
+ * again, so `http get`, `open` and `help` find the built-ins, and nobody finds our internals.
+ */
+function bootCode({ mode, constants, paths }: BootOptions, script: StagedScript): string {
+  const engine = { ...paths, mode, note_bytes: MAX_NOTE_BYTES, stand_ins: STAND_INS.names };
+  const exportAll = (path: string) => `export use ${quote(join(EMBEDDED, path))} *`;
+  const source = `source ${quote(script.entry)}`;
+  return [
     ...restoreEnvironment(),
-    `const HTTP_NU = {${constants.join(', ')}}`,
-    `const __HTTP_NU_RUN = ${quote(paths.run)}`,
-    `const __HTTP_NU_NOTES = ${quote(paths.notes)}`,
-    use('prelude.nu'),
-    use('engine.nu'),
-    ...(options.storAgain ? [use('stor-again.nu')] : []),
-    '__http-nu restore-stor',
-    `let __http_nu_script = ${options.asTask ? `{|| ${source} }` : source}`,
-    `__http-nu serve $__http_nu_script ${quote(stdout.path)} ${quote(stderr.path)} ${options.asTask}`,
-    // Never reached. Parsing it outside the task's closure lets `.run` see the script's commands.
-    ...(options.asTask && options.withStd ? [source] : []),
-  ];
-  return { args, boot: boot.join('\n') };
+    `const HTTP_NU = ${recordOf(constants)}`,
+    `module http-nu-engine { export const ENGINE = ${recordOf(engine)} }`,
+    `module http-nu-commands { ${exportAll('commands')} }`,
+    `module ${STAND_INS.module} { ${exportAll('stand-ins')}; ${exportAll('engine/main.nu')} }`,
+    `hide ${MESSAGE_COMMAND.name}`,
+    'use http-nu-commands *',
+    `overlay use ${STAND_INS.module}`,
+    'overlay use zero',
+    '__http-nu-before',
+    `let __http_nu_script = ${mode === 'once' ? `{|| ${source} }` : source}`,
+    '__http-nu-serve $__http_nu_script',
+    // Never reached. Parsed outside the closure, the script's commands can be looked up as it runs.
+    ...(mode === 'once' ? [source] : []),
+    `overlay hide ${STAND_INS.module}`,
+  ].join('\n');
+}
+
+function recordOf(fields: Record<string, Constant>): string {
+  const pairs = Object.entries(fields).map(([name, value]) => `${name}: ${literalOf(value)}`);
+  return `{${pairs.join(', ')}}`;
+}
+
+function literalOf(value: Constant): string {
+  if (Array.isArray(value)) return `[${value.map(quote).join(' ')}]`;
+  return typeof value === 'string' ? quote(value) : String(value);
 }

@@ -1,47 +1,52 @@
 import { join } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
-import { deferred, type Deferred } from '../../base/async.js';
-import { ignore, UserError } from '../../base/errors.js';
-import { EMBEDDED } from '../../base/package.js';
+import { deferred } from '../../base/async.js';
+import { ignore, messageOf, UserError } from '../../base/errors.js';
 import { whole } from '../../value/pipeline.js';
-import type { NuRecord, Value } from '../../value/value.js';
-import { bootOf, type BootOptions } from './boot.js';
-import { CommandRunner, type Printed } from '../plugin/command-runner.js';
-import type { Command } from '../plugin/command.js';
-import { needsRealStream } from '../lanes/input-use.js';
-import { INTERNAL_COMMANDS, PREFIX, type InternalName } from '../lanes/internal-commands.js';
+import type { NuRecord, Span } from '../../value/value.js';
+import { MESSAGE_COMMAND, type Messages } from '../lanes/contract.js';
+import { Inputs } from '../lanes/inputs.js';
 import { LanePool } from '../lanes/lane-pool.js';
+import { listenForNotes } from '../lanes/notes.js';
+import { inspect } from '../lanes/shortcuts.js';
+import { failureOf, type Task } from '../lanes/task.js';
+import {
+  CommandRunner,
+  type CommandEngine,
+  type CommandSet,
+  type Printed,
+} from '../plugin/command-runner.js';
+import { Connection } from '../plugin/protocol/connection.js';
+import type { ReceivedPipeline } from '../plugin/protocol/pipeline-codec.js';
+import type { PluginCall } from '../plugin/protocol/plugin-call.js';
+import { signatureOf } from '../plugin/signature.js';
+import { argumentsOf, type BootOptions, type Mode } from './boot.js';
+import { Diagnostics } from './diagnostics.js';
 import type { Nushell } from './locate.js';
-import { Notes } from '../lanes/notes.js';
 import { NuProcess, type OutputName } from './nu-process.js';
 import { Orders } from './orders.js';
-import { killTrees } from './process-tree.js';
-import { Connection } from '../plugin/protocol/connection.js';
-import type { PluginCall } from '../plugin/protocol/plugin-call.js';
-import { NO_SPAN } from '../plugin/protocol/value-codec.js';
 import { RunSlot } from './run-slot.js';
 import { stage, type Script } from './script.js';
-import { signatureOf } from '../plugin/signature.js';
-import type { Task } from '../lanes/task.js';
+import { standardLibraryOf } from './standard-library.js';
 
 /** What stays the same for all the scripts of one program. */
-export interface Runtime<Host = unknown> extends Pick<
-  BootOptions,
-  'constants' | 'includePaths' | 'plugins'
-> {
+export interface Runtime<Host = unknown>
+  extends CommandSet<Host>, Pick<BootOptions, 'constants' | 'includePaths' | 'plugins'> {
   nushell: Nushell;
-  commands: Command<Host>[];
-  host: Host;
   inheritStdin?: boolean;
-  onNote(note: Value[], task: Task | undefined, host: Host): void;
   onPrint(printed: Printed): void;
   /** What Nushell and external commands write by themselves. */
   onOutput(name: OutputName, text: string): void;
+  onWarning(message: string): void;
+  /** Something has failed in a job, where no task's owner can hear of it. */
+  onJobError(message: string): void;
 }
 
-export interface EngineOptions extends Pick<BootOptions, 'withStd' | 'storAgain' | 'asTask'> {
+export interface EngineOptions {
+  mode?: Mode;
+  /** `$HTTP_NU.worker`. */
+  worker?: number;
   /** Called once the script has parsed. It may save a `stor` database to `file`, and say so. */
-  provideStor?: ((file: string) => Promise<boolean>) | undefined;
+  provideStor?: (file: string) => Promise<boolean>;
 }
 
 /** What the script's top level gave. */
@@ -51,63 +56,86 @@ export interface Loaded {
   runnable: boolean;
   /** The other fields of such a record. */
   config: NuRecord | null;
-  /** Whether a parameter of the closure has a default value. */
-  hasDefault: boolean;
   /** The user's files that Nushell read for it: the script, and the modules that it imports. */
   files: string[];
 }
 
 /** The script didn't load. The message is Nushell's diagnostic. */
 export class LoadError extends UserError {
-  /** The user's files, if the script parsed and then failed. Without them, none of it has run. */
-  files?: string[];
+  constructor(
+    message: string,
+    /** The user's files, if the script parsed and then failed. Without them, none of it has run. */
+    readonly files?: string[],
+  ) {
+    super(message);
+  }
 }
 
 const MAX_DIAGNOSTIC_LENGTH = 64 * 1024;
+const MAX_WARNINGS = 1000;
 
 /** One `nu` process with one script loaded, running that script's closure for tasks. */
-export class Engine {
+export class Engine implements CommandEngine {
   readonly loaded: Promise<Loaded>;
+  readonly orders = new Orders();
   /** The process died by itself. */
   onDeath: (message: string) => void = ignore;
   /** After a death, takes each task that never began. By default those fail too. */
   onUnstarted = (task: Task, message: string): void => task.fail({ cause: 'engine', message });
   /** A job survived being killed, and will run for as long as this engine does. */
   onUnkillable: () => void = ignore;
-  usesTee = false;
 
-  readonly #runtime: Runtime;
-  readonly #options: EngineOptions;
   readonly #nu = new NuProcess();
-  readonly #orders = new Orders();
-  readonly #runSlot = new RunSlot(this.#nu.folder);
-  readonly #notes = new Notes(this.#nu.fifos.takeNow()!, (note) => this.#onNote(note));
   readonly #runner: CommandRunner<unknown>;
+  readonly #diagnostics: Diagnostics;
+  readonly #readNotes: () => void;
   readonly #loading = deferred<Loaded>();
-  /** Puts the script's name in place of its copy's path. */
-  readonly #rename: (text: string) => string;
+  /** Where warnings have pointed, by the start of their spans. */
+  readonly #warnedAt = new Set<number>();
   #connection: Connection | undefined;
   #pool: LanePool | undefined;
-  #export: Deferred<Value> | undefined;
+  #files: string[] | undefined;
+  #topLevelJobs: bigint[] = [];
+  #input: { span: Span; isKnownBySpan: boolean } | undefined;
   /** Until the script has loaded, stderr may turn out to be the reason why it didn't. */
   #earlyStderr = '';
-  #retiring = false;
-  #stopped = false;
+  #onEmpty: () => void = ignore;
+  #isStopped = false;
 
-  constructor(runtime: Runtime, script: Script, options: EngineOptions) {
-    this.#runtime = runtime;
-    this.#options = options;
-    this.#runner = new CommandRunner(runtime.commands, runtime.host, this);
+  constructor(
+    private readonly runtime: Runtime,
+    script: Script,
+    private readonly options: EngineOptions,
+  ) {
     this.loaded = this.#loading.promise;
+    const { folder, fifos, outputs } = this.#nu;
+    const runSlot = new RunSlot(folder);
+    const internals = [...runtime.internals, ...runSlot.commands];
+    this.#runner = new CommandRunner({ ...runtime, internals }, this);
+    const notes = fifos.takeNow()!;
+    this.#readNotes = listenForNotes(notes, (note) => this.#runner.runNote(note));
 
-    const staged = stage(script, this.#nu.folder);
-    this.#rename = (text) => text.replaceAll(staged.path, script.path ?? script.name);
+    const staged = stage(script, folder);
+    const standardLibrary = standardLibraryOf(runtime.nushell);
+    const names = { path: staged.path, name: script.path ?? script.name };
+    this.#diagnostics = new Diagnostics({ folder, standardLibrary, script: names });
+    const boot: BootOptions = {
+      ...runtime,
+      mode: options.mode ?? 'concurrent',
+      constants: { ...runtime.constants, worker: options.worker ?? 0 },
+      standardLibrary,
+      paths: {
+        folder,
+        stdout: outputs.stdout.path,
+        stderr: outputs.stderr.path,
+        notes: notes.path,
+        run_wrapper: runSlot.wrapperPath,
+        run_code: runSlot.codePath,
+      },
+    };
     this.#nu.launch({
-      nuPath: runtime.nushell.path,
-      ...bootOf({ ...runtime, ...options }, staged, this.#nu, {
-        run: this.#runSlot.path,
-        notes: this.#notes.path,
-      }),
+      nushell: runtime.nushell,
+      args: argumentsOf(boot, staged),
       inheritStdin: runtime.inheritStdin ?? false,
       onSocket: (path) => this.#connect(path),
       onOutput: (name, text) => this.#onOutput(name, text),
@@ -115,40 +143,62 @@ export class Engine {
     });
   }
 
+  get isStopped(): boolean {
+    return this.#isStopped;
+  }
+
   get taskCount(): number {
     return this.#pool?.tasks.size ?? 0;
   }
 
+  /** How many tasks want its time. Open streams mostly wait, so they don't count. */
+  get load(): number {
+    return this.taskCount - (this.#pool?.streamCount ?? 0);
+  }
+
   submit(task: Task): void {
-    if (this.#stopped) task.fail({ cause: 'engine', message: 'the engine has stopped' });
+    if (this.#isStopped) task.fail({ cause: 'engine', message: 'the engine has stopped' });
     else this.#pool!.submit(task);
   }
 
-  task(id: number): Task | undefined {
-    return this.#pool?.tasks.get(id);
+  task(id: number | undefined): Task | undefined {
+    return id === undefined ? undefined : this.#pool?.tasks.get(id);
+  }
+
+  isTaskInput({ kind, span }: ReceivedPipeline): boolean {
+    if (kind !== 'bytes' || !this.#input?.isKnownBySpan) return false;
+    return span?.start === this.#input.span.start && span.end === this.#input.span.end;
   }
 
   print(printed: Printed): void {
     this.#nu.drainOutput();
-    this.#runtime.onPrint(printed);
+    this.runtime.onPrint(printed);
   }
 
-  /** Saves `stor` to `file`. False means that it holds nothing. */
-  async exportStor(file: string): Promise<boolean> {
-    if (this.#stopped) return false;
-    await this.#export?.promise;
-    this.#export = deferred();
-    this.#orders.exportStor(file);
-    const result = await this.#export.promise;
-    if (typeof result === 'string') throw new Error(`cannot carry stor over: ${result}`);
-    return result === true;
+  warn(message: string, at: Span): void {
+    if (this.#warnedAt.has(at.start) || this.#warnedAt.size >= MAX_WARNINGS) return;
+    this.#warnedAt.add(at.start);
+    const place = this.#diagnostics.placeOf(at);
+    this.runtime.onWarning(place ? `${place}: ${message}` : message);
   }
 
-  /** Ends the script's own jobs now, and the engine when its last task is done. */
+  onUnheardError(error: unknown, task: Task | undefined): void {
+    if (task) task.abort(failureOf(error));
+    else if (this.#pool) this.runtime.onJobError(messageOf(error));
+    else this.stop(messageOf(error));
+  }
+
+  /** Ends the top level's jobs now, and waits until no task is left. Submit no more after this. */
+  async finishTasks(): Promise<void> {
+    this.#kill(this.#topLevelJobs, undefined);
+    if (this.taskCount === 0 || this.#isStopped) return;
+    await new Promise<void>((resolve) => (this.#onEmpty = () => setImmediate(resolve)));
+  }
+
+  /** Stops the engine when its last task is done, whatever jobs those have left running. */
   retire(): void {
-    this.#retiring = true;
-    if (this.taskCount === 0) return this.stop();
-    this.#orders.endOwnJobs(() => this.#runner.interrupt(undefined));
+    if (this.taskCount === 0) this.stop();
+    else void this.finishTasks().then(() => this.stop());
   }
 
   /** Ends the engine at once. All its tasks fail with `message`. */
@@ -157,31 +207,37 @@ export class Engine {
   }
 
   #tearDown(message: string): Task[] {
-    if (this.#stopped) return [];
-    this.#stopped = true;
+    if (this.#isStopped) return [];
+    this.#isStopped = true;
     this.#nu.drainOutput();
     const unstarted = this.#pool?.abandon(message) ?? [];
     // In this order, or Nushell would have time to complain of the lost plugin.
     this.#nu.destroy();
     this.#connection?.close(new Error(message));
-    this.#export?.resolve(false);
-    this.#loading.reject(new LoadError(this.#earlyStderr.trim() || message));
+    this.orders.close(new Error(message));
+    this.#onEmpty();
+    const diagnostic = this.#diagnostics.describe(this.#earlyStderr);
+    this.#loading.reject(new LoadError(diagnostic || message, this.#files));
     return unstarted;
   }
 
   #die(message: string): void {
-    if (this.#stopped) return;
+    if (this.#isStopped) return;
     const unstarted = this.#tearDown(message);
     this.onDeath(message);
     for (const task of unstarted) this.onUnstarted(task, message);
   }
 
+  #kill(jobs: bigint[], taskId: number | undefined): void {
+    if (jobs.length > 0) this.orders.kill(jobs).then(() => this.#runner.interrupt(taskId), ignore);
+  }
+
   #connect(socketPath: string): void {
-    if (this.#stopped) return;
+    if (this.#isStopped) return;
     this.#connection = new Connection({
       socketPath,
-      nuVersion: this.#runtime.nushell.version,
-      signatures: [...this.#runtime.commands, ...INTERNAL_COMMANDS].map(signatureOf),
+      nuVersion: this.runtime.nushell.version,
+      signatures: [...this.runtime.commands, MESSAGE_COMMAND].map(signatureOf),
       onCall: (call) => void this.#onCall(call),
       // With no error, the process is ending, and its exit will say how.
       onBroken: (error) =>
@@ -190,91 +246,85 @@ export class Engine {
   }
 
   #onOutput(name: OutputName, text: string): void {
-    if (name === 'stdout') return this.#runtime.onOutput(name, text);
-    if (this.#pool) return this.#runtime.onOutput(name, this.#rename(text));
-    const diagnostic = this.#rename(stripVTControlCharacters(text));
-    this.#earlyStderr = (this.#earlyStderr + diagnostic).slice(-MAX_DIAGNOSTIC_LENGTH);
-  }
-
-  #onNote([id, ...note]: Value[]): void {
-    this.#runtime.onNote(note, this.task(Number(id)), this.#runtime.host);
+    if (name === 'stdout') this.runtime.onOutput(name, text);
+    else if (this.#pool) this.runtime.onOutput(name, this.#diagnostics.tidy(text));
+    else this.#earlyStderr = (this.#earlyStderr + text).slice(-MAX_DIAGNOSTIC_LENGTH);
   }
 
   async #onCall(call: PluginCall): Promise<void> {
-    this.#notes.catchUp();
-    if (!call.name.startsWith(PREFIX)) return this.#runner.run(call);
+    this.#readNotes();
     try {
-      await this.#internal[call.name.slice(PREFIX.length) as InternalName](call, call.positional);
+      if (call.name !== MESSAGE_COMMAND.name) return await this.#runner.run(call);
+      const [kind, ...args] = call.positional;
+      const handler = this.#handlers[kind as keyof Messages] as (...args: unknown[]) => unknown;
+      await handler(call, ...args);
     } catch (error) {
       call.fail(error);
     }
   }
 
-  /** The calls that engine.nu and prelude.nu make. */
-  readonly #internal: Record<InternalName, (call: PluginCall, args: Value[]) => unknown> = {
-    join: (call, [job, thread]) => this.#pool!.add(job as bigint, thread as string).onNext(call),
-    next: (call, [job]) => this.#lane(job).onNext(call),
-    'reply-text': (call, [job, reply]) => this.#lane(job).onText(call, reply!),
-    reply: (call, [job, meta]) => this.#lane(job).onReply(call, meta as NuRecord | undefined),
-    pipe: (call, [job, meta]) => this.#lane(job).onPipe(call, meta as NuRecord),
-    failed: (call, [job, rendered, isLastWord, codes = []]) => {
-      const message = this.#rename(stripVTControlCharacters(rendered as string)).trim();
-      const lane = this.#pool!.lane(job as bigint);
-      // A kill can reach a lane after we have retired it.
-      if (lane) lane.onFailed(call, message, isLastWord === true, codes as string[]);
-      else call.answer(whole(null));
-    },
-    input: (call, [id]) => {
-      const task = this.task(Number(id));
-      this.#runner.track(call, task);
-      call.answer(task!.owner.input!.open(), NO_SPAN);
-    },
-    note: answering((note) => this.#onNote(note)),
-    orders: (call) => this.#orders.onAsked(call),
-    'no-lane': answering(() => this.#pool!.onSpawnFailed()),
-    'kill-trees': answering(([pids]) => killTrees((pids as bigint[]).map(Number))),
-    exported: answering(([result]) => this.#export?.resolve(result!)),
-    parsed: answering(async () => {
+  readonly #handlers: {
+    [Kind in keyof Messages]: (call: PluginCall, ...args: Messages[Kind]) => unknown;
+  } = {
+    parsed: async (call, files) => {
+      this.#diagnostics.learnFiles(files);
+      this.#files = this.#diagnostics.userFiles;
       const file = join(this.#nu.folder, 'stor.db');
-      return (await this.#options.provideStor?.(file)) ? file : null;
-    }),
-    loaded: answering(([facts]) => this.#onLoaded(facts as NuRecord)),
-    'run-stage': answering(async ([code]) => BigInt(await this.#runSlot.stage(code as string))),
-    'run-parsed': answering(([turn]) => this.#runSlot.parsed(Number(turn))),
+      call.answer(whole((await this.options.provideStor?.(file)) ? file : null));
+    },
+    loaded: (call, ...script) => {
+      this.#onLoaded(...script);
+      call.answer(whole(null));
+    },
+    orders: (call, results) => this.orders.onResults(call, results),
+
+    ready: (call, job, thread) =>
+      (thread === undefined ? this.#lane(job) : this.#pool!.add(job, thread)).onReady(call),
+    reply: (call, job, metadata, isJson) => this.#lane(job).onReply(call, metadata, isJson),
+    pipe: (call, job, metadata) => this.#lane(job).onPipe(call, metadata),
+    failed: (call, job, rendered, codes, isKilled) => {
+      const message = this.#diagnostics.describe(rendered);
+      // A kill can reach a lane after we have retired it.
+      if (!this.#pool!.lane(job)) return call.answer(whole(null));
+      this.#lane(job).onFailed(call, { cause: 'script', message, codes }, isKilled);
+    },
+    input: (call, id) => {
+      this.#runner.track(call, Number(id));
+      call.answer(this.task(Number(id))!.owner.input!.open(), this.#input!.span);
+    },
+
+    call: (call, name, site, args) => this.#runner.runInternal(call, name, site, args),
+    evaluate: async (call, closure, args) => call.answer(whole(await call.evaluate(closure, args))),
   };
 
-  #lane(job: Value | undefined) {
-    return this.#pool!.lane(job as bigint)!;
+  #lane(job: bigint) {
+    return this.#pool!.lane(job)!;
   }
 
-  #onLoaded(facts: NuRecord): void {
-    const instructions = facts.get('instructions') as string[] | null;
-    this.usesTee = facts.get('uses_tee') as boolean;
-    this.#notes.areUsed = facts.get('uses_notes') as boolean;
+  #onLoaded(...[kind, config, facts, jobs]: Messages['loaded']): void {
     this.#nu.drainOutput();
-    if (this.#earlyStderr) this.#runtime.onOutput('stderr', this.#earlyStderr);
+    const stderr = this.#diagnostics.tidy(this.#earlyStderr);
+    if (stderr) this.runtime.onOutput('stderr', stderr);
+    this.#topLevelJobs = jobs.map((job) => job.get('id') as bigint);
+    this.#loading.resolve({ kind, runnable: facts !== null, config, files: this.#files! });
+    if (!facts) return;
+
+    // Errors about what we give the closure point at its start. The input is told by its width.
+    const { span, takesInputWhole, knowsInputBySpan } = inspect(facts);
+    const { start } = span;
+    this.#input = { span: { start, end: start + 2 }, isKnownBySpan: knowsInputBySpan };
+    const { mode = 'concurrent' } = this.options;
     this.#pool = new LanePool({
       fifos: this.#nu.fifos,
-      readNotes: this.#notes.catchUp,
-      needsRealStream: needsRealStream(instructions ?? []),
-      spawn: (count) => instructions && this.#orders.spawn(count),
-      kill: (job, task) => this.#orders.kill(job, () => this.#runner.interrupt(task)),
-      onQuiet: () => this.#retiring && setImmediate(() => this.stop()),
+      inputs: new Inputs(this.#nu.folder, takesInputWhole),
+      readNotes: this.#readNotes,
+      span: { start, end: start + 1 },
+      maxLanes: mode === 'concurrent' ? Infinity : 1,
+      // The main thread becomes the lane by itself.
+      spawn: () => (mode === 'once' ? Promise.resolve() : this.orders.give('spawn')),
+      kill: (job, task) => this.#kill([job], task.id),
+      onEmpty: () => this.#onEmpty(),
       onUnkillable: () => this.onUnkillable(),
     });
-    this.#loading.resolve({
-      kind: facts.get('kind') as string,
-      runnable: instructions !== null,
-      config: facts.get('config') as NuRecord | null,
-      files: (facts.get('files') as string[]).filter(
-        (file) =>
-          file.startsWith('/') && !file.startsWith(EMBEDDED) && !file.startsWith(this.#nu.folder),
-      ),
-      hasDefault: facts.get('has_default') as boolean,
-    });
   }
-}
-
-function answering(run: (args: Value[]) => Value | void | Promise<Value>) {
-  return async (call: PluginCall, args: Value[]) => call.answer(whole((await run(args)) ?? null));
 }

@@ -6,22 +6,31 @@ import { reasonOf, UserError } from '../../base/errors.js';
 export interface Nushell {
   path: string;
   version: string;
+  /** It is later than any that we have tried. */
+  isUntried: boolean;
 }
 
 const BUNDLED_VERSION = '0.115.1';
-/** The plugin protocol changes with each minor version. */
-const SUPPORTED_SERIES = '0.115.';
+/** Minor versions, since each may change the language and the plugin protocol. */
+const OLDEST = 115;
+const NEWEST_TRIED = 116;
+export const SUPPORTED_VERSIONS = `0.${OLDEST} or 0.${NEWEST_TRIED}`;
 
-/** The bundled Nushell, or the one that the user chose once its version is known to work. */
+/** The bundled Nushell, or the one that the user chose unless it is too old. */
 export function locateNushell(chosen?: string): Nushell {
   if (process.platform === 'win32') throw new UserError('Windows is not supported; use WSL');
-  if (chosen === undefined) return { path: bundledPath(), version: BUNDLED_VERSION };
+  if (chosen === undefined) {
+    return { path: bundledPath(), version: BUNDLED_VERSION, isUntried: false };
+  }
 
   const path = chosen.includes('/') ? resolve(chosen) : chosen;
   const version = versionOf(path);
-  if (version.startsWith(SUPPORTED_SERIES)) return { path, version };
+  const [, major, minor] = (/^(\d+)\.(\d+)\.\d/.exec(version) ?? []).map(Number);
+  if (major! > 0 || minor! >= OLDEST) {
+    return { path, version, isUntried: major! > 0 || minor! > NEWEST_TRIED };
+  }
   throw new UserError(
-    `${chosen} has the unsupported version "${version}"; use Nushell ${SUPPORTED_SERIES}x, or leave out --nu`,
+    `${chosen} has the unsupported version "${version}"; use Nushell ${SUPPORTED_VERSIONS}, or leave out --nu`,
   );
 }
 
@@ -31,7 +40,7 @@ function bundledPath(): string {
     return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), 'bin/nu');
   } catch {
     throw new UserError(
-      `${name} is not installed; reinstall with optional dependencies, or pass --nu with Nushell ${SUPPORTED_SERIES}x`,
+      `${name} is not installed; reinstall with optional dependencies, or pass --nu with Nushell ${SUPPORTED_VERSIONS}`,
     );
   }
 }

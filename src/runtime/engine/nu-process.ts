@@ -7,16 +7,16 @@ import { StringDecoder } from 'node:string_decoder';
 import { ignore, reasonOf, UserError } from '../../base/errors.js';
 import { EMBEDDED } from '../../base/package.js';
 import { FifoPool, type Fifo } from '../lanes/fifo.js';
+import type { Nushell } from './locate.js';
 import { killTrees } from './process-tree.js';
 import { quote } from './script.js';
 
 export type OutputName = 'stdout' | 'stderr';
 
 export interface Launch {
-  nuPath: string;
+  nushell: Nushell;
+  /** The code that they run must start with `restoreEnvironment`. */
   args: string[];
-  /** The code to run, which must start with `restoreEnvironment`. */
-  boot: string;
   inheritStdin: boolean;
   onSocket: (path: string) => void;
   onOutput: (name: OutputName, text: string) => void;
@@ -28,9 +28,11 @@ const THREAD_STACK_BYTES = 64 * 1024 * 1024;
 /** A Unix socket's whole path must fit in about 100 bytes. */
 const MAX_TEMP_PATH = 50;
 
+const OWN_VARIABLES = ['XDG_RUNTIME_DIR', 'RUST_MIN_STACK', 'HTTP_NU_PROTOCOL'] as const;
+
 /** Gives the script the user's own values of the variables that we set for Nushell itself. */
 export function restoreEnvironment(): string[] {
-  return ['XDG_RUNTIME_DIR', 'RUST_MIN_STACK'].map((name) => {
+  return OWN_VARIABLES.map((name) => {
     const value = process.env[name];
     return value === undefined ? `hide-env ${name}` : `$env.${name} = ${quote(value)}`;
   });
@@ -61,16 +63,18 @@ export class NuProcess {
       this.outputs[name].onBytes = (bytes) => launch.onOutput(name, decoder.write(bytes));
       return openSync(this.outputs[name].path, 'w');
     });
-    const shim = join(EMBEDDED, 'nu_plugin_http_nu');
-    const child = spawn(launch.nuPath, [...launch.args, '--plugins', shim, '-c', launch.boot], {
+    const shim = join(EMBEDDED, 'engine', 'nu_plugin_http_nu');
+    const own: Record<(typeof OWN_VARIABLES)[number], string> = {
+      XDG_RUNTIME_DIR: this.folder,
+      RUST_MIN_STACK: `${THREAD_STACK_BYTES}`,
+      HTTP_NU_PROTOCOL: launch.nushell.version,
+    };
+    const child = spawn(launch.nushell.path, ['--plugins', shim, ...launch.args], {
       stdio: [launch.inheritStdin ? 'inherit' : 'ignore', ...fds, 'pipe'],
       // In a session of its own, a terminal's Ctrl-C doesn't reach it.
       detached: true,
-      env: {
-        ...process.env,
-        XDG_RUNTIME_DIR: this.folder,
-        RUST_MIN_STACK: `${THREAD_STACK_BYTES}`,
-      },
+      // Ours come first too: an error with no place in the source quotes the first variables.
+      env: { ...own, ...process.env, ...own },
     });
     fds.forEach((fd) => closeSync(fd));
     this.#pid = child.pid;

@@ -1,6 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deferred } from '../../base/async.js';
+import { EMBEDDED } from '../../base/package.js';
+import type { InternalCommand } from '../plugin/internal-command.js';
+import { STAND_INS } from './boot.js';
 import { quote } from './script.js';
 
 /** A caller that was killed during its turn never gives it back. */
@@ -11,21 +14,29 @@ const LONGEST_TURN_MS = 5000;
  * `run --full-reparse`, whose path is fixed, so callers take turns at that file.
  */
 export class RunSlot {
-  readonly path: string;
-  readonly #codePath: string;
+  readonly wrapperPath: string;
+  readonly codePath: string;
+  /** For src/embedded/commands/run.nu. */
+  readonly commands: InternalCommand<unknown>[] = [
+    {
+      name: 'take-run-turn',
+      run: (_, [code, standIns]) => this.#takeTurn(code as string, standIns as string[]),
+    },
+    { name: 'end-run-turn', run: (_, [turn]) => void (turn === this.#turn && this.#endTurn?.()) },
+  ];
   #queue: Promise<void> = Promise.resolve();
-  #turn = 0;
+  #turn = 0n;
   #endTurn: (() => void) | undefined;
 
   constructor(folder: string) {
     mkdirSync(join(folder, 'run'));
-    this.path = join(folder, 'run', 'wrapper');
-    this.#codePath = join(folder, 'run', 'code');
-    writeFileSync(this.path, '');
+    this.wrapperPath = join(folder, 'run', 'wrapper');
+    this.codePath = join(folder, 'run', 'code');
+    writeFileSync(this.wrapperPath, '');
   }
 
   /** Waits for the file, puts `code` there, and gives the turn's number. */
-  async stage(code: string): Promise<number> {
+  async #takeTurn(code: string, standIns: string[]): Promise<bigint> {
     const before = this.#queue;
     const { promise, resolve } = deferred();
     this.#queue = promise;
@@ -34,23 +45,22 @@ export class RunSlot {
     const timer = setTimeout(resolve, LONGEST_TURN_MS).unref();
     void promise.then(() => clearTimeout(timer));
     this.#endTurn = resolve;
-    writeFileSync(this.#codePath, code);
-    writeFileSync(this.path, this.#wrapper(++this.#turn));
+    writeFileSync(this.codePath, code);
+    writeFileSync(this.wrapperPath, this.#wrapper(++this.#turn, standIns));
     return this.#turn;
   }
 
-  parsed(turn: number): void {
-    if (turn === this.#turn) this.#endTurn?.();
-  }
-
-  /** Errors are rendered, and closures refused, here: outside, their source is unknown. */
-  #wrapper(turn: number): string {
-    return `do {|_|
-  try {
-    let value = do { source ${quote(this.#codePath)} }
-    if ($value | describe) =~ '\\bclosure\\b' { error make --unspanned {msg: ".run cannot return a closure"} }
-    {value: $value}
-  } catch {|error| $error | select msg rendered }
-} (__http-nu run-parsed ${turn})`;
+  /**
+   * The imports stay inside their parentheses, so that only the code's own calls reach a stand-in.
+   * The last line is never reached: it lets the code's commands be looked up as it runs.
+   */
+  #wrapper(turn: bigint, standIns: string[]): string {
+    const source = `source ${quote(this.codePath)}`;
+    return `return (do (
+  use ${STAND_INS.module} [${standIns.map(quote).join(' ')}];
+  use ${quote(join(EMBEDDED, 'engine/outcome.nu'))};
+  {|| outcome ${turn} {|| ${source} } }
+))
+${source}`;
   }
 }

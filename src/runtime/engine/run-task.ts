@@ -3,13 +3,7 @@ import type { Pipeline } from '../../value/pipeline.js';
 import type { Engine, Runtime } from './engine.js';
 import type { Script } from './script.js';
 import { startEngine } from './start-engine.js';
-import { Task, type Failure, type TaskOwner } from '../lanes/task.js';
-
-export class TaskError extends Error {
-  constructor(readonly failure: Failure) {
-    super(failure.message);
-  }
-}
+import { Task, TaskError, type TaskOwner } from '../lanes/task.js';
 
 export interface TaskOptions extends Partial<Pick<TaskOwner, 'args' | 'input'>> {
   signal?: AbortSignal | undefined;
@@ -49,7 +43,7 @@ export async function evaluate(
   consume: (output: Pipeline) => Promise<void>,
   signal?: AbortSignal,
 ): Promise<void> {
-  const { engine } = await startEngine(runtime, script, { asTask: true, signal });
+  const { engine } = await startEngine(runtime, script, { mode: 'once', signal });
   try {
     await runTask(engine, consume, { signal });
   } finally {

@@ -1,5 +1,5 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 
 export interface Script {
   text: string;
@@ -19,8 +19,10 @@ export function quote(text: string): string {
 
 export interface StagedScript {
   /** The file for Nushell to source. */
+  entry: string;
+  /** The path by which Nushell will know the script's text. */
   path: string;
-  /** Where its imports are, beyond that file's own folder. */
+  /** Where its imports are, beyond its own folder. */
   includePaths: string[];
 }
 
@@ -28,19 +30,45 @@ export interface StagedScript {
  * Puts a script where Nushell can source it. A file is used in place if it holds exactly the
  * text. If not (it was saved as UTF-16, say, or has changed since), a copy stands in for it.
  */
-export function stage(script: Script, folder: string): StagedScript {
-  if (script.path && holds(script.path, script.text))
-    return { path: script.path, includePaths: [] };
+export function stage({ text, path, modules }: Script, folder: string): StagedScript {
+  if (path && holds(path, text)) return { entry: path, path, includePaths: [] };
+  if (path) return stageCopy(text, path, folder);
 
-  const path = join(folder, 'script', 'main');
-  mkdirSync(dirname(path));
-  writeFileSync(path, script.path ? pinPathSelf(script.text, script.path) : script.text);
-  const modules = join(folder, 'modules');
-  for (const [name, source] of script.modules ?? []) {
-    mkdirSync(join(modules, name), { recursive: true });
-    writeFileSync(join(modules, name, 'mod.nu'), source);
-  }
-  return { path, includePaths: [modules, script.path ? dirname(script.path) : process.cwd()] };
+  const entry = join(folder, 'script', 'main');
+  write(entry, text);
+  for (const [name, source] of modules ?? [])
+    write(join(folder, 'modules', name, 'mod.nu'), source);
+  return { entry, path: entry, includePaths: [join(folder, 'modules'), process.cwd()] };
+}
+
+/**
+ * `path self` and `$env.FILE_PWD` must still give the original's place. Nushell works them out by
+ * striking out each `..` with the name before it, while the system follows links first. So one path
+ * can be the original's to Nushell, and lead to the copy: through a link into a deep folder.
+ */
+function stageCopy(text: string, original: string, folder: string): StagedScript {
+  const link = join(folder, 'link');
+  const depth = link.split('/').length - 1;
+  const root = join(folder, 'copy');
+  const deep = join(root, ...Array<string>(depth).fill('deep'));
+  mkdirSync(deep, { recursive: true });
+  symlinkSync(deep, link);
+  write(join(root, original), text);
+
+  // Only on the include path does Nushell leave such a path as it is.
+  const disguised = `${link}${'/..'.repeat(depth)}${dirname(original)}`;
+  const entry = join(folder, 'script', `load-${basename(original)}`);
+  write(entry, `source ${quote(basename(original))}`);
+  return {
+    entry,
+    path: `${disguised}/${basename(original)}`,
+    includePaths: [disguised, dirname(original)],
+  };
+}
+
+function write(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
 }
 
 function holds(path: string, text: string): boolean {
@@ -49,14 +77,4 @@ function holds(path: string, text: string): boolean {
   } catch {
     return false;
   }
-}
-
-const PATH_SELF = /([=({|]\s*)path self\b(?: +("[^"\n]*"|'[^'\n]*'|[^\s|;)}#(]+))?/g;
-
-/** Makes `path self` in a copy answer as it would in the original. */
-function pinPathSelf(text: string, original: string): string {
-  return text.replace(PATH_SELF, (_, before: string, relative?: string) => {
-    if (!relative) return `${before}path self ${quote(original)}`;
-    return `${before}path self (${quote(dirname(original))} | path join ${relative})`;
-  });
 }

@@ -1,15 +1,12 @@
-import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.js';
-import { LoadError, type Engine, type Runtime } from './engine.js';
-import type { Script } from './script.js';
-import { startEngine } from './start-engine.js';
 import type { Task } from '../lanes/task.js';
+import { LoadError, type Engine, type Runtime } from './engine.js';
+import { RetiredEngines } from './retirement.js';
+import type { Script } from './script.js';
+import { startEngine, type StartOptions } from './start-engine.js';
+import { Worker } from './worker.js';
 
-const FIRST_BACKOFF_MS = 50;
-const MAX_BACKOFF_MS = 5000;
-/** An engine that has lived this long is healthy, and the next restart is at once again. */
-const HEALTHY_MS = 2000;
 /** While `stor` moves, new tasks wait so that their writes aren't lost; but only this long. */
 const MAX_HOLD_MS = 5000;
 const MAX_DRAIN_MS = 500;
@@ -20,7 +17,7 @@ export interface SupervisorEvents {
   onError(message: string): void;
 }
 
-/** Keeps an engine running for the newest script that loads, through reloads and crashes. */
+/** Keeps workers running the newest script that loads, and gives each task to the least busy. */
 export class Supervisor {
   /** What tasks are told for as long as no script has loaded. */
   unavailable = 'No script has loaded yet.';
@@ -28,12 +25,11 @@ export class Supervisor {
   files: string[] = [];
   /** How many engines have been started in place of one that died. */
   restarts = 0;
+  readonly #workers: Worker[];
+  readonly #retired = new RetiredEngines((message) => this.events.onError(message));
   #script: Script | undefined;
-  #engine: Engine | undefined;
-  #startedAt = 0;
-  #backoffMs = 0;
+  #isStarting = true;
   #loading: AbortController | undefined;
-  #restarting: AbortController | undefined;
   /** The load that holds tasks back, if one does. */
   #holder: AbortController | undefined;
   /** Tasks that wait for an engine. Whoever submits them bounds their number. */
@@ -42,15 +38,28 @@ export class Supervisor {
   constructor(
     private readonly runtime: Runtime,
     private readonly events: SupervisorEvents,
-  ) {}
+    workerCount = 1,
+  ) {
+    const workerEvents = {
+      onError: (message: string) => events.onError(message),
+      onRestart: () => {
+        this.restarts++;
+        this.#release();
+      },
+      onUnstarted: (task: Task) => this.submit(task),
+      onUnkillable: () => this.#replaceEngines(),
+    };
+    this.#workers = Array.from({ length: workerCount }, () => new Worker(workerEvents));
+  }
 
   get isLoaded(): boolean {
-    return this.#engine !== undefined;
+    return this.#leastBusy() !== undefined;
   }
 
   submit(task: Task): void {
-    if (this.#engine && !this.#holder) this.#engine.submit(task);
-    else if (!this.#script && !this.#loading) {
+    const engine = this.#holder ? undefined : this.#leastBusy();
+    if (engine) engine.submit(task);
+    else if (!this.#script && !this.#loading && !this.#isStarting) {
       task.fail({ cause: 'unavailable', message: this.unavailable });
     } else {
       this.#held.add(task);
@@ -58,20 +67,29 @@ export class Supervisor {
     }
   }
 
+  /** Until this is called, tasks wait for a first script. From then on, they fail without one. */
+  endStartup(): void {
+    this.#isStarting = false;
+    this.#release();
+  }
+
   /** Whether a task still waits for an engine, and so belongs to no script yet. */
   holds(task: Task): boolean {
     return this.#held.has(task);
   }
 
-  /** Replaces the script. False means that a later load overtook this one. */
+  /** Replaces the script in all workers, or in none. False means that a later load overtook this. */
   async load(script: Script): Promise<boolean> {
     this.#loading?.abort();
     const load = (this.#loading = new AbortController());
-    const provideStor = (file: string) => this.#moveStor(file, load);
     try {
-      const engine = await this.#start(script, { provideStor, signal: load.signal });
+      const engines = await this.#startAll(script, load);
       if (this.#script) this.events.onReplace();
-      this.#adopt(script, engine);
+      this.#script = script;
+      this.#retireAll();
+      engines.forEach((engine, worker) =>
+        this.#workers[worker]!.adopt(engine, (signal) => this.#start(script, { worker, signal })),
+      );
       return true;
     } catch (error) {
       if (load.signal.aborted) return false;
@@ -82,13 +100,55 @@ export class Supervisor {
     }
   }
 
-  stop(): void {
+  /** Ends the top level's jobs, and waits for the handlers and the jobs that they have spawned. */
+  drain(): Promise<void> {
     this.#loading?.abort();
-    this.#restarting?.abort();
-    this.#engine?.stop();
+    this.#retireAll();
+    return this.#retired.ended();
   }
 
-  async #start(script: Script, options: Parameters<typeof startEngine>[2]): Promise<Engine> {
+  stop(): void {
+    void this.drain();
+    this.#retired.stopAll('the server stopped');
+  }
+
+  #leastBusy(): Engine | undefined {
+    let best: Engine | undefined;
+    for (const { engine } of this.#workers) {
+      if (engine && (!best || engine.load < best.load)) best = engine;
+    }
+    return best;
+  }
+
+  #retireAll(): void {
+    for (const worker of this.#workers) {
+      const engine = worker.release();
+      if (engine) this.#retired.add(engine);
+    }
+  }
+
+  async #startAll(script: Script, load: AbortController): Promise<Engine[]> {
+    const failure = new AbortController();
+    const signal = AbortSignal.any([load.signal, failure.signal]);
+    const starts = this.#workers.map(({ engine: old }, worker) => {
+      const provideStor = async (file: string) => !!old && this.#moveStor(old, file, load);
+      return this.#start(script, { worker, signal, provideStor });
+    });
+    try {
+      const engines = await Promise.all(starts);
+      if (engines.length > 1) await this.#warnOfStor(engines[0]!);
+      signal.throwIfAborted();
+      return engines;
+    } catch (error) {
+      failure.abort();
+      for (const start of await Promise.allSettled(starts)) {
+        if (start.status === 'fulfilled') start.value.stop();
+      }
+      throw error;
+    }
+  }
+
+  async #start(script: Script, options: StartOptions): Promise<Engine> {
     const { engine, loaded } = await startEngine(this.runtime, script, options);
     if (loaded.kind === 'closure') {
       this.files = loaded.files;
@@ -97,54 +157,39 @@ export class Supervisor {
     engine.stop();
     throw new LoadError(
       `${script.path ?? script.name} must end with a closure such as {|req| "Hello"}, but its last value is of type ${loaded.kind}`,
+      loaded.files,
     );
   }
 
-  #adopt(script: Script, engine: Engine): void {
-    this.#restarting?.abort();
-    this.#engine?.retire();
-    this.#script = script;
-    this.#engine = engine;
-    this.#startedAt = performance.now();
-    engine.onDeath = (message) => {
-      this.events.onError(message);
-      if (engine === this.#engine) void this.#restart(script);
-    };
-    engine.onUnstarted = (task) => this.submit(task);
-    engine.onUnkillable = () => {
-      if (engine !== this.#engine || this.#loading) return;
-      this.events.onError('a handler caught its own cancellation in a `try`; replacing the engine');
-      this.load(script).catch((error) => this.events.onError(messageOf(error)));
-    };
+  async #warnOfStor(engine: Engine): Promise<void> {
+    const tables = await tablesOf(engine);
+    if (tables.length === 0) return;
+    this.runtime.onWarning(
+      `each worker has its own \`stor\`, so requests will see different rows in ${tables.join(', ')}; keep shared data in the store or in an SQLite file`,
+    );
   }
 
-  async #restart(script: Script): Promise<void> {
-    this.#engine = undefined;
-    if (performance.now() - this.#startedAt > HEALTHY_MS) this.#backoffMs = 0;
-    const { signal } = (this.#restarting = new AbortController());
-    while (!signal.aborted) {
-      try {
-        await sleep(this.#backoffMs, undefined, { signal });
-        this.#backoffMs = Math.min(MAX_BACKOFF_MS, 2 * this.#backoffMs || FIRST_BACKOFF_MS);
-        this.#adopt(script, await this.#start(script, { signal }));
-        this.restarts++;
-        this.#release();
-      } catch (error) {
-        if (!signal.aborted) this.events.onError(messageOf(error));
-      }
-    }
+  #replaceEngines(): void {
+    if (this.#loading) return;
+    this.events.onError('a handler caught its own cancellation in a `try`; replacing the engine');
+    this.load(this.#script!).catch((error) => this.events.onError(messageOf(error)));
   }
 
-  async #moveStor(file: string, load: AbortController): Promise<boolean> {
-    const old = this.#engine;
-    if (!(await old?.exportStor(file)) || load.signal.aborted) return false;
+  /** Saves an old engine's `stor` to `file`. False means that it holds nothing. */
+  async #moveStor(old: Engine, file: string, load: AbortController): Promise<boolean> {
+    if ((await tablesOf(old)).length === 0 || load.signal.aborted) return false;
 
     this.#holder = load;
     setTimeout(() => this.#release(load), MAX_HOLD_MS).unref();
     const deadline = performance.now() + MAX_DRAIN_MS;
-    while (old!.taskCount > 0 && performance.now() < deadline) await sleep(2);
-    rmSync(file, { force: true });
-    return old!.exportStor(file);
+    while (old.taskCount > 0 && performance.now() < deadline) await sleep(2);
+    try {
+      await old.orders.give('export-stor', file);
+      return true;
+    } catch (error) {
+      if (old.isStopped) return false;
+      throw new Error(`cannot carry stor over: ${messageOf(error)}`, { cause: error });
+    }
   }
 
   #release(holder?: AbortController): void {
@@ -156,4 +201,12 @@ export class Supervisor {
       this.submit(task);
     }
   }
+}
+
+/** An engine that has died has none. */
+function tablesOf(engine: Engine): Promise<string[]> {
+  return engine.orders.give('list-tables').catch((error) => {
+    if (engine.isStopped) return [];
+    throw error;
+  });
 }

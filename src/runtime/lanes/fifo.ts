@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { constants, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { constants, openSync, readSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -32,6 +32,15 @@ export class Fifo {
 
   resume(): void {
     this.#socket.resume();
+  }
+
+  /** Adds a few bytes of our own, unless the pipe is full. */
+  write(bytes: Uint8Array): void {
+    try {
+      if (!this.#socket.destroyed) writeSync(this.#fd, bytes);
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') throw error;
+    }
   }
 
   /** Delivers, before it returns, all that has been written so far. */

@@ -1,70 +1,64 @@
-// Decides which lane runs which task. The bundled Nushell's allocator has one lock, so threads
-// that compute at once are slower together than one is alone, and waking a thread costs more than
-// a quick handler does. So one lane takes tasks in batches for as long as it keeps a core busy.
-// When lanes wait for something, or a task runs long, its batch is taken back and more lanes join.
-
 import { ChurnMap } from '../../base/churn-map.js';
+import type { Span } from '../../value/value.js';
 import type { FifoPool } from './fifo.js';
+import type { Inputs } from './inputs.js';
 import { Lane, type LaneKeeper } from './lane.js';
+import {
+  batchLimitAfter,
+  MAX_BATCH_SIZE,
+  review,
+  REVIEW_INTERVAL_MS,
+  shareOf,
+} from './scheduler.js';
 import type { Task } from './task.js';
 
-const MAX_BATCH = 32;
-const TICK_MS = 2;
-/** A task is set aside, to run on by itself, once it has waited or computed for this long. */
-const WAITING_PATIENCE_MS = 2;
-const COMPUTING_PATIENCE_MS = 80;
-/** Enough to hide short waits, as for one of our commands. More would only crowd each other. */
-const BRISK_WIDTH = 8;
-/** How many lanes are asked at each tick whether they are computing. */
-const SAMPLE_SIZE = 8;
 const IDLE_LIFE_MS = 5000;
+const SPAWN_RETRY_MS = 100;
 /** A `try` in a loop can swallow `job kill`, and then only the end of the process stops it. */
-const KILL_PATIENCE_MS = 10_000;
+const KILL_TIMEOUT_MS = 10_000;
 
 export interface PoolOptions {
   fifos: FifoPool;
+  inputs: Inputs;
   readNotes: () => void;
-  needsRealStream: boolean;
-  spawn(count: number): void;
+  /** Where in the source a task's arguments seem to come from. */
+  span: Span;
+  maxLanes: number;
+  /** Starts a job that will join as a lane. Rejects if the system refuses a thread. */
+  spawn(): Promise<unknown>;
   kill(job: bigint, task: Task): void;
   /** No task is left. */
-  onQuiet(): void;
+  onEmpty(): void;
   /** A killed job runs on. */
   onUnkillable(): void;
 }
 
+/** An engine's lanes and the tasks that wait for one. scheduler.ts says how they are shared out. */
 export class LanePool implements LaneKeeper {
-  readonly fifos: FifoPool;
-  readonly readNotes: () => void;
-  readonly needsRealStream: boolean;
   /** All tasks that wait or run here, by id. */
   readonly tasks = new ChurnMap<number, Task>();
-  readonly #options: PoolOptions;
+  /** How many of them have only a stream left to send. */
+  streamCount = 0;
   readonly #lanes = new Map<bigint, Lane>();
   readonly #idle: Lane[] = [];
   /** The lanes that are expected back at any moment. */
-  readonly #prompt = new Set<Lane>();
+  readonly #active = new Set<Lane>();
   readonly #dying = new Map<Lane, NodeJS.Timeout>();
   readonly #reaper = setInterval(() => this.#retireIdleLanes(), IDLE_LIFE_MS / 2).unref();
   #queue: Task[] = [];
-  /** How many lanes may be prompt at once. */
   #width = 1;
-  #batchSize = MAX_BATCH;
-  #lastEndAt = 0;
+  #batchLimit = MAX_BATCH_SIZE;
+  #lastTaskEndedAt = 0;
   #spawning = 0;
-  #dispatching = false;
-  #watching = false;
+  #willDispatch = false;
+  #willReview = false;
 
-  constructor(options: PoolOptions) {
-    this.#options = options;
-    this.fifos = options.fifos;
-    this.readNotes = options.readNotes;
-    this.needsRealStream = options.needsRealStream;
+  constructor(readonly options: PoolOptions) {
     this.#spawn(1);
   }
 
   submit(task: Task): void {
-    task.readNotes = this.readNotes;
+    task.readNotes = this.options.readNotes;
     this.tasks.set(task.id, task);
     this.#queue.push(task);
     this.#dispatchSoon();
@@ -83,28 +77,20 @@ export class LanePool implements LaneKeeper {
     return this.#lanes.get(job);
   }
 
-  /** The system refused a thread. Tasks wait for the lanes that there are. */
-  onSpawnFailed(): void {
-    setTimeout(() => {
-      this.#spawning--;
-      this.#dispatchSoon();
-    }, 100).unref();
-  }
-
   /** Fails the tasks that have begun, and returns the others. */
   abandon(message: string): Task[] {
     clearInterval(this.#reaper);
     this.#dying.forEach((timer) => clearTimeout(timer));
     const unstarted = [...this.#lanes.values()].flatMap((lane) => lane.abandon(message));
-    this.#prompt.clear();
+    this.#active.clear();
     this.#idle.length = 0;
     return [...unstarted, ...this.#queue.splice(0)];
   }
 
   onIdle(lane: Lane): void {
     lane.since = performance.now();
-    if (this.#prompt.delete(lane) && lane.finished >= this.#batchSize) {
-      this.#batchSize = Math.min(MAX_BATCH, this.#batchSize + 1);
+    if (this.#active.delete(lane)) {
+      this.#batchLimit = batchLimitAfter(this.#batchLimit, lane.finished, false);
     }
     this.#idle.push(lane);
     // At once, so that the lane works on its next batch while we send the replies of its last.
@@ -115,41 +101,41 @@ export class LanePool implements LaneKeeper {
     if (unstarted.length === 0) return;
     for (const task of unstarted) task.onCancel = undefined;
     this.#queue = unstarted.concat(this.#queue);
-    // To send tasks that come back unstarted is wasted work.
-    this.#batchSize = Math.max(1, lane.finished, this.#batchSize >> 1);
+    this.#batchLimit = batchLimitAfter(this.#batchLimit, lane.finished, true);
     this.#dispatchSoon();
   }
 
   onTaskEnd(task: Task): void {
     this.tasks.delete(task.id);
-    this.#lastEndAt = performance.now();
-    if (this.tasks.size === 0) this.#options.onQuiet();
+    this.options.inputs.release(task);
+    this.#lastTaskEndedAt = performance.now();
+    if (this.tasks.size === 0) this.options.onEmpty();
   }
 
   kill(lane: Lane, task: Task): void {
     const giveUp = () => {
       this.onTaskEnd(task);
-      this.#options.onUnkillable();
+      this.options.onUnkillable();
     };
-    this.#dying.set(lane, setTimeout(giveUp, KILL_PATIENCE_MS).unref());
-    this.#options.kill(lane.job, task);
+    this.#dying.set(lane, setTimeout(giveUp, KILL_TIMEOUT_MS).unref());
+    this.options.kill(lane.job, task);
   }
 
   onGone(lane: Lane): void {
     clearTimeout(this.#dying.get(lane));
     this.#dying.delete(lane);
-    this.#prompt.delete(lane);
+    this.#active.delete(lane);
     this.#lanes.delete(lane.job);
     this.#dispatchSoon();
   }
 
   /** Waits for the end of the event loop's turn, to gather all that arrives in it. */
   #dispatchSoon(): void {
-    if (this.#dispatching || this.#queue.length === 0) return;
-    if (this.#prompt.size >= this.#width) return this.#watch();
-    this.#dispatching = true;
+    if (this.#willDispatch || this.#queue.length === 0) return;
+    if (this.#active.size >= this.#width) return this.#reviewSoon();
+    this.#willDispatch = true;
     setImmediate(() => {
-      this.#dispatching = false;
+      this.#willDispatch = false;
       this.#dispatch();
     });
   }
@@ -161,63 +147,62 @@ export class LanePool implements LaneKeeper {
         this.onTaskEnd(queue.shift()!);
         continue;
       }
-      const wanted = Math.min(queue.length, this.#width - this.#prompt.size);
+      const wanted = Math.min(queue.length, this.#width - this.#active.size);
       if (wanted <= 0) break;
       const lane = this.#idle.pop();
       if (!lane) {
-        this.#spawn(wanted - this.#spawning);
+        this.#spawn(Math.min(wanted, this.options.maxLanes - this.#lanes.size) - this.#spawning);
         break;
       }
-      // Half is left for the next batch, which then needn't wait for these replies to go out.
-      const share = Math.ceil(Math.min(queue.length / wanted, this.tasks.size / 2));
-      const size = batchable(queue, Math.min(this.#batchSize, share));
-      const fifo = size > 1 ? this.fifos.takeNow() : undefined;
-      this.#prompt.add(lane);
+      const share = shareOf(queue.length, wanted, this.tasks.size, this.#batchLimit);
+      const size = batchable(queue, share);
+      const fifo = size > 1 ? this.options.fifos.takeNow() : undefined;
+      this.#active.add(lane);
       lane.start(queue.splice(0, fifo ? size : 1), fifo);
     }
-    this.#watch();
+    this.#reviewSoon();
   }
 
   #spawn(count: number): void {
-    if (count <= 0) return;
-    this.#spawning += count;
-    this.#options.spawn(count);
+    // Until the next try, tasks wait for the lanes that there are.
+    const retry = () => {
+      this.#spawning--;
+      this.#dispatchSoon();
+    };
+    for (; count > 0; count--) {
+      this.#spawning++;
+      this.options.spawn().catch(() => setTimeout(retry, SPAWN_RETRY_MS).unref());
+    }
   }
 
-  #watch(): void {
-    if (this.#watching || !this.#isAnyWaiting()) return;
-    this.#watching = true;
+  #reviewSoon(): void {
+    if (this.#willReview || !this.#isAnyTaskHeldUp()) return;
+    this.#willReview = true;
     // The extra turn lets replies in first, in case it was we who were slow.
-    setTimeout(() => setImmediate(() => this.#tick()), TICK_MS);
+    setTimeout(() => setImmediate(() => this.#review()), REVIEW_INTERVAL_MS);
   }
 
-  #isAnyWaiting(): boolean {
-    for (const lane of this.#prompt) if (this.#queue.length > 0 || lane.hasBatch) return true;
+  #isAnyTaskHeldUp(): boolean {
+    for (const lane of this.#active) if (this.#queue.length > 0 || lane.hasBatch) return true;
     return false;
   }
 
-  #tick(): void {
-    this.#watching = false;
-    const lanes = [...this.#prompt];
-    const isComputing = lanes.slice(-SAMPLE_SIZE).some((lane) => lane.isComputing());
-    for (const lane of lanes) lane.catchUp();
-    const now = performance.now();
-    const isStuck = now - this.#lastEndAt > COMPUTING_PATIENCE_MS;
-
-    const late = lanes.filter((lane) => {
-      const age = now - lane.since;
-      return age > COMPUTING_PATIENCE_MS || (age > WAITING_PATIENCE_MS && !lane.isComputing());
+  #review(): void {
+    this.#willReview = false;
+    const active = [...this.#active];
+    for (const lane of active) lane.catchUp();
+    const { setAside, width } = review({
+      now: performance.now(),
+      active,
+      width: this.#width,
+      taskCount: this.tasks.size,
+      lastTaskEndedAt: this.#lastTaskEndedAt,
     });
-    for (const lane of late) {
-      this.#prompt.delete(lane);
+    for (const lane of setAside) {
+      this.#active.delete(lane);
       lane.withdraw();
     }
-
-    const wantsMore =
-      late.length > 0 ? !isComputing || isStuck : !isComputing && this.#width < BRISK_WIDTH;
-    const isStarved = wantsMore && lanes.length >= this.#width;
-    if (isStarved) this.#width = Math.max(1, Math.min(2 * this.#width, this.tasks.size));
-    else if (isComputing && !isStuck) this.#width = Math.max(1, Math.floor(this.#width / 2));
+    this.#width = width;
     this.#dispatch();
   }
 

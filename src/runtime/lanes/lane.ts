@@ -1,24 +1,22 @@
 // The server's half of a lane: a Nushell job that runs tasks one after another. The other half is
-// in src/embedded/engine.nu. A lane ends each turn with a plugin call, and the answer to that
-// call is its next batch of tasks, so a task costs at most one round trip.
+// src/embedded/engine/lane.nu, and contract.ts describes what they say to each other.
 
 import { ByteChannel } from '../../base/byte-channel.js';
-import { messageOf } from '../../base/errors.js';
-import { textOrBytes } from '../../base/text.js';
 import { whole, type Metadata, type Pipeline } from '../../value/pipeline.js';
-import { NuError, record, type NuRecord, type Value } from '../../value/value.js';
-import type { Fifo, FifoPool } from './fifo.js';
+import { NuError, record, type NuRecord, type Span, type Value } from '../../value/value.js';
 import { isRunnable } from '../engine/process-tree.js';
 import { MessageSplitter } from '../plugin/protocol/message-splitter.js';
 import type { PluginCall } from '../plugin/protocol/plugin-call.js';
-import { NO_SPAN, readBareValue } from '../plugin/protocol/value-codec.js';
-import type { Task } from './task.js';
+import { readBareValue } from '../plugin/protocol/value-codec.js';
+import type { Batch, BatchedTask, PipedReply } from './contract.js';
+import type { Fifo, FifoPool } from './fifo.js';
+import type { Inputs } from './inputs.js';
+import { failureOf, TaskError, type Failure, type Task } from './task.js';
 
 /** What a lane needs of its pool. */
 export interface LaneKeeper {
-  readonly fifos: FifoPool;
-  readonly readNotes: () => void;
-  readonly needsRealStream: boolean;
+  readonly options: { fifos: FifoPool; inputs: Inputs; readNotes: () => void; span: Span };
+  streamCount: number;
   /** The lane waits for work. */
   onIdle(lane: Lane): void;
   /** The lane won't get to these tasks soon. */
@@ -64,11 +62,13 @@ export class Lane {
     this.since = performance.now();
     for (const task of tasks) task.onCancel = () => this.#cancel(task);
     if ((this.#fifo = fifo)) {
-      const replies = new MessageSplitter((message) => this.#deliverText(readBareValue(message)));
+      const replies = new MessageSplitter((message) =>
+        this.#deliverValue(...(readBareValue(message) as PipedReply)),
+      );
       fifo.onBytes = (bytes) => {
         // All pipes are read into one buffer.
         const copy = Buffer.from(bytes);
-        this.keeper.readNotes();
+        this.keeper.options.readNotes();
         replies.push(copy);
       };
       // To be woken for each reply costs more than the reply. The pool looks in often enough.
@@ -81,7 +81,7 @@ export class Lane {
         takes_text: tasks[0]!.owner.takesText ?? false,
         pipe: fifo?.path,
         lease: fifo?.lease(),
-      }),
+      } satisfies Batch),
     );
   }
 
@@ -119,59 +119,45 @@ export class Lane {
     this.keeper.giveBack(this, this.#tasks.splice(1));
   }
 
-  /** `next`: the lane has no reply to make. It is new, or lost its lease, or filled its pipe. */
-  onNext(call: PluginCall): void {
+  /** The lane is new, or lost its lease, or has written all of a task's bytes. */
+  onReady(call: PluginCall): void {
     this.#enter(call);
     if (this.#bytes) this.#endTask();
     this.#finishTurn();
   }
 
-  /** `reply-text`: a whole value, already in its final form. */
-  onText(call: PluginCall, reply: Value): void {
+  onReply(call: PluginCall, metadata: NuRecord, isJson: boolean): void {
     this.#enter(call);
-    this.#deliverText(reply);
-    this.#finishTurn();
-  }
-
-  /** `reply`: any other output, as the call's input. */
-  onReply(call: PluginCall, meta: NuRecord | undefined): void {
-    this.#enter(call);
-    const output = meta ? { ...call.input, metadata: metadataOf(meta) } : call.input;
-    if (output.kind === 'value') {
-      void this.#deliver(this.#endTask(), output);
+    const { input } = call;
+    if (input.kind === 'value') {
+      this.#deliverValue(input.value, isJson, metadata);
       return this.#finishTurn();
     }
     this.withdraw();
-    void this.#relayStream(call, output);
+    void this.#asStream(this.#relayStream(call, { ...input, metadata: metadataOf(metadata) }));
   }
 
-  /** `pipe`: the output is bytes, which the lane will write to the pipe that we name. */
-  async onPipe(call: PluginCall, meta: NuRecord): Promise<void> {
+  async onPipe(call: PluginCall, metadata: NuRecord): Promise<void> {
     this.#releaseFifo();
     this.withdraw();
-    const fifo = (this.#fifo = await this.keeper.fifos.take());
+    const fifo = (this.#fifo = await this.keeper.options.fifos.take());
     const chunks = (this.#bytes = new ByteChannel(fifo));
     fifo.onBytes = (bytes) => chunks.push(Buffer.from(bytes));
     call.answer(whole(fifo.path));
 
     const task = this.#tasks[0]!;
     if (task.over) return chunks.cancel();
-    await this.#deliver(task, {
-      kind: 'bytes',
-      chunks,
-      type: 'Unknown',
-      metadata: metadataOf(meta),
-    });
+    const output = { chunks, type: 'Unknown', metadata: metadataOf(metadata) } as const;
+    await this.#asStream(this.#deliver(task, { kind: 'bytes', ...output }));
     if (chunks.open) task.cancel();
   }
 
-  /** `failed`: the task raised an error, or the job was killed. */
-  onFailed(call: PluginCall, message: string, isLastWord: boolean, codes: string[]): void {
-    this.#killed ||= isLastWord;
-    this.#enter(call, new Error(message));
+  onFailed(call: PluginCall, failure: Failure, isKilled: boolean): void {
+    this.#killed ||= isKilled;
+    this.#enter(call, new TaskError(failure));
     // A pipe's reader meets the error after the bytes that came before it.
     if (this.#bytes) this.#endTask();
-    else if (this.#tasks.length > 0) this.#endTask().fail({ cause: 'script', message, codes });
+    else if (this.#tasks.length > 0) this.#endTask().fail(failure);
     this.#finishTurn();
   }
 
@@ -185,12 +171,8 @@ export class Lane {
   }
 
   #describe(task: Task): NuRecord {
-    const { args, input } = task.owner;
-    const description = record({ id: BigInt(task.id), args });
-    if (!input) return description.set('source', 'none');
-    const bytes = input.arrived();
-    if (bytes && !this.keeper.needsRealStream) return description.set('input', textOrBytes(bytes));
-    return description.set('source', bytes?.length === 0 ? 'empty' : 'server');
+    const input = this.keeper.options.inputs.prepare(task);
+    return record({ id: BigInt(task.id), args: task.owner.args, input } satisfies BatchedTask);
   }
 
   /** The lane's thread has made the call that ends its turn. */
@@ -203,7 +185,7 @@ export class Lane {
   #releaseFifo(): void {
     if (!this.#fifo) return;
     this.#fifo.drain();
-    this.keeper.fifos.give(this.#fifo);
+    this.keeper.options.fifos.give(this.#fifo);
     this.#fifo = undefined;
   }
 
@@ -224,13 +206,12 @@ export class Lane {
   }
 
   #answer(value: Value): void {
-    this.#call?.answer(whole(value), NO_SPAN);
+    this.#call?.answer(whole(value), this.keeper.options.span);
     this.#call = undefined;
   }
 
-  #deliverText(reply: Value): void {
-    const [value, isJson, meta] = reply as [Value, boolean, NuRecord];
-    const metadata = metadataOf(meta);
+  #deliverValue(value: Value, isJson: boolean, given: NuRecord): void {
+    const metadata = metadataOf(given);
     this.#replyBytes = typeof value === 'string' ? value.length : 0;
     if (isJson) metadata.contentType ??= 'application/json';
     const task = this.#endTask();
@@ -242,8 +223,14 @@ export class Lane {
     try {
       if (!task.over) await task.owner.onOutput(output);
     } catch (error) {
-      task.fail({ cause: 'script', message: messageOf(error) });
+      task.fail(failureOf(error));
     }
+  }
+
+  async #asStream(delivery: Promise<void>): Promise<void> {
+    this.keeper.streamCount++;
+    await delivery;
+    this.keeper.streamCount--;
   }
 
   /** Keeps the lane waiting until the stream is over, since the stream's work is the job's. */
@@ -256,7 +243,7 @@ export class Lane {
     } catch (error) {
       // Only Nushell can show the source, so have it raise the error and report back.
       if (error instanceof NuError && !task.over) return this.#raise(call, error);
-      task.fail({ cause: 'script', message: messageOf(error) });
+      task.fail(failureOf(error));
     }
     if (!stream.ended) this.#cancel(task);
     await ended;
@@ -282,6 +269,6 @@ export class Lane {
 }
 
 /** From the record that Nushell's `metadata` commands give. */
-function metadataOf(meta: NuRecord): Metadata {
-  return { contentType: meta.get('content_type') as string | undefined, custom: meta };
+function metadataOf(given: NuRecord): Metadata {
+  return { contentType: given.get('content_type') as string | undefined, custom: given };
 }

@@ -1,29 +1,19 @@
-import type { Value } from '../../value/value.js';
-import type { Fifo } from './fifo.js';
 import { MessageSplitter } from '../plugin/protocol/message-splitter.js';
 import { readBareValue } from '../plugin/protocol/value-codec.js';
+import type { Note } from './contract.js';
+import type { Fifo } from './fifo.js';
 
-/**
- * Messages from Nushell that want no answer. They have a pipe of their own, so it must be read
- * before anything that their task has sent since by another way is acted on.
- */
-export class Notes {
-  /** Looking costs a system call, which a script that never leaves notes is spared. */
-  areUsed = true;
-
-  constructor(
-    private readonly fifo: Fifo,
-    onNote: (note: Value[]) => void,
-  ) {
-    const splitter = new MessageSplitter((message) => onNote(readBareValue(message) as Value[]));
-    fifo.onBytes = (bytes) => splitter.push(bytes);
-  }
-
-  get path(): string {
-    return this.fifo.path;
-  }
-
-  readonly catchUp = (): void => {
-    if (this.areUsed) this.fifo.drain();
+/** Hears the notes in a pipe. Gives the way to take in, at once, all that have been left so far. */
+export function listenForNotes(fifo: Fifo, onNote: (note: Note) => void): () => void {
+  const splitter = new MessageSplitter((message) => {
+    if (!message.nil()) onNote(readBareValue(message) as Note);
+  });
+  fifo.onBytes = (bytes) => splitter.push(bytes);
+  return () => {
+    // To read an empty pipe throws, which costs five times as much as putting a nil in it first.
+    fifo.write(NIL);
+    fifo.drain();
   };
 }
+
+const NIL = Buffer.of(0xc0);

@@ -1,5 +1,6 @@
+import { messageOf } from '../../base/errors.js';
 import type { Pipeline } from '../../value/pipeline.js';
-import type { Value } from '../../value/value.js';
+import { NuError, type Diagnostic, type Value } from '../../value/value.js';
 
 export interface Failure {
   /**
@@ -11,6 +12,23 @@ export interface Failure {
   /** The `code` of a script's error and of those inside it, such as `nu::shell::pipeline_empty`. */
   codes?: string[];
   exitCode?: number;
+}
+
+export class TaskError extends Error {
+  constructor(readonly failure: Failure) {
+    super(failure.message);
+  }
+}
+
+/** The failure that an error in a task's output stands for. */
+export function failureOf(error: unknown): Failure {
+  if (error instanceof TaskError) return error.failure;
+  const codes = error instanceof NuError ? codesIn(error.diagnostic) : [];
+  return { cause: 'script', message: messageOf(error), codes };
+}
+
+function codesIn({ code, inner = [] }: Diagnostic): string[] {
+  return [...(code ? [code] : []), ...inner.flatMap(codesIn)];
 }
 
 export interface TaskInput {
@@ -61,10 +79,10 @@ export class Task {
     this.owner.onFailure(failure);
   }
 
-  /** The closure called `exit`, which ends it and nothing else. */
-  exit(exitCode: number): void {
+  /** Stops the closure as `cancel` does, and tells the owner why. */
+  abort(failure: Failure): void {
     if (this.#over) return;
     this.cancel();
-    this.owner.onFailure({ cause: 'exit', message: `the script called \`exit\``, exitCode });
+    this.owner.onFailure(failure);
   }
 }

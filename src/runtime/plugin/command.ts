@@ -67,8 +67,6 @@ export interface Caller {
   resolvePath(path: string): Promise<string>;
   /** Lets the input stream flow on after the command has returned. Gives the way to stop it. */
   keepInput(): () => void;
-  /** Writes to the script's output, in order with what its external commands have written. */
-  print(text: string, options: { stderr: boolean; newline: boolean }): Promise<void>;
 }
 
 export interface Call<P extends Parameters = Parameters, F extends Flags = Flags> extends Caller {
@@ -76,7 +74,7 @@ export interface Call<P extends Parameters = Parameters, F extends Flags = Flags
   readonly flags: FlagValues<F>;
 }
 
-type Output = Value | Pipeline | void;
+export type Output = Value | Pipeline | void;
 
 /** A Nushell command written in TypeScript. `Host` is what it needs from the program. */
 export interface Command<Host, P extends Parameters = Parameters, F extends Flags = Flags> {

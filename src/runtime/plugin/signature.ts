@@ -1,6 +1,6 @@
 import type { Command, Flag, Parameter, PipelineType } from './command.js';
 import type { Plain } from './protocol/msgpack-writer.js';
-import { NO_SPAN, writeValue } from './protocol/value-codec.js';
+import { writeValue } from './protocol/value-codec.js';
 
 /** For the types that we use, Nushell's `Type` and `SyntaxShape` are spelled alike. */
 const TYPES: Record<PipelineType, Plain> = {
@@ -15,6 +15,9 @@ const TYPES: Record<PipelineType, Plain> = {
   'list<any>': { List: 'Any' },
   'list<string>': { List: 'String' },
 };
+
+/** An example's result is only ever shown, so no error can point at it. */
+const NO_SPAN = { start: 0, end: 0 };
 
 export type Declaration = Omit<Command<never>, 'run'>;
 

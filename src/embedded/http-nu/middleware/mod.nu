@@ -3,6 +3,8 @@
 # Each calls `next` in its first statement, since that is what lets the request's body stream into
 # it, and leaves the output alone, so that streams and metadata come back as they are.
 
+use ../../engine/server.nu [ask tell]
+
 const METHODS = [GET HEAD POST PUT PATCH DELETE QUERY]
 const SECURE_HEADERS = {
   x-content-type-options: nosniff
@@ -165,9 +167,9 @@ export def rate-limit [
 ]: any -> closure {
   let call = (metadata $count).span
   if $count < 1 or $duration <= 0sec { misuse $call "A rate limit needs a count and a duration above zero" "Write, for example, `rate-limit 60 1min`." }
-  let limiter = __http-nu-limiter $nu.pid (place-of $call)
+  let limiter = ask name-limiter $call [$nu.pid (place-of $call)]
   {|req next|
-    match (__http-nu-rate-limit $limiter $count $duration (if $key == null { $req.trusted_ip? } else { do $key $req })) {
+    match (ask rate-limit $call [$limiter $count ($duration / 1ms) (if $key == null { $req.trusted_ip? } else { do $key $req })]) {
       0 => { do $next $req }
       $seconds => { answer 429 "Too Many Requests" {retry-after: $seconds} }
     }
@@ -208,7 +210,7 @@ def check-headers [headers: record, call: record]: nothing -> nothing {
 
 # Has the server put headers on whichever answer goes out, an error's too. Gives the request back.
 def add-headers [req: record, headers: record]: nothing -> record {
-  __http-nu default-headers $headers
+  tell default-headers (metadata $headers).span [$headers]
   $req
 }
 

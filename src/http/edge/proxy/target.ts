@@ -21,10 +21,6 @@ export interface Target {
 const UNIX = 'unix:';
 const parsedUrls = new Lru<string, Target>(1024);
 
-export function isRelativeSocket(text: string): boolean {
-  return text.startsWith(UNIX) && text[UNIX.length] !== '/';
-}
-
 /** Reads a URL, or `unix:PATH` with a path that may be relative to `folder`. */
 export function parseTarget(text: string, folder: string): Target {
   if (text.startsWith(UNIX)) return socketTarget(text.slice(UNIX.length), folder);

@@ -8,7 +8,7 @@ import { MessageSplitter } from './message-splitter.js';
 import type { Reader } from './msgpack-reader.js';
 import { Writer, type Plain } from './msgpack-writer.js';
 import { readPipeline } from './pipeline-codec.js';
-import { PluginCall } from './plugin-call.js';
+import { PluginCall, type CallConnection } from './plugin-call.js';
 import { IncomingStream, OutgoingStream, type Wire } from './streams.js';
 import { readCustom, readDiagnostic } from './value-codec.js';
 
@@ -24,7 +24,7 @@ export interface ConnectionOptions {
 const readBuffer = Buffer.allocUnsafe(256 * 1024);
 
 /** Our end of Nushell's plugin protocol: many calls and streams over one pair of sockets. */
-export class Connection implements Wire {
+export class Connection implements Wire, CallConnection {
   /** Tells this engine's closures from those of any other, on any server. */
   readonly engine = Math.random();
   readonly #options: ConnectionOptions;

@@ -1,20 +1,34 @@
 import type { Pipeline } from '../../../value/pipeline.js';
 import { whole } from '../../../value/pipeline.js';
-import type { Span, Value } from '../../../value/value.js';
-import type { Connection } from './connection.js';
+import { isTagged, type Span, type Value } from '../../../value/value.js';
 import type { Reader } from './msgpack-reader.js';
+import type { Plain } from './msgpack-writer.js';
 import { readPipeline, writePipeline, type ReceivedPipeline } from './pipeline-codec.js';
 import { diagnosticOf, type IncomingStream, type OutgoingStream } from './streams.js';
-import { NO_SPAN, readList, readSpan, readValue, writeDiagnostic } from './value-codec.js';
+import { readList, readSpan, readValue, writeDiagnostic, writeValue } from './value-codec.js';
+
+/** What a call needs of its connection. */
+export interface CallConnection {
+  readonly engine: number;
+  respond(callId: number, kind: string, payload: Plain): void;
+  askEngine(callId: number, question: Plain): Promise<Value>;
+  nextStreamId(): number;
+  sendStream(id: number, span: Span, raw: boolean, onDrop: () => void): OutgoingStream;
+  receiveStream(id: number): IncomingStream;
+  forget(call: PluginCall): void;
+}
 
 /** One run of one of our commands. Its Nushell thread waits until it is answered. */
 export class PluginCall {
   name = '';
-  head: Span = NO_SPAN;
+  /** Where its errors point, and where its output seems to come from. */
+  head: Span = { start: 0, end: 0 };
   positional: Value[] = [];
   named: [name: string, value: Value][] = [];
   input: ReceivedPipeline = whole(null);
   inputStream: IncomingStream | undefined;
+  /** Its output stream failed, and the reader went on as if the error were one more item. */
+  onIgnoredError: ((error: unknown) => Promise<void>) | undefined;
 
   #answered = false;
   #output: OutgoingStream | undefined;
@@ -23,7 +37,7 @@ export class PluginCall {
   #keepsInput = false;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: CallConnection,
     private readonly id: number,
   ) {}
 
@@ -60,6 +74,27 @@ export class PluginCall {
     return this.connection.askEngine(this.id, { GetEnvVar: name });
   }
 
+  /** Has Nushell call one of its own closures. */
+  evaluate(closure: Value, args: Value[]): Promise<Value> {
+    const { head, connection } = this;
+    if (!isTagged(closure) || closure.type !== 'closure') throw new TypeError('that is no closure');
+    const sealed: Plain = (writer) => writer.raw(closure.sealed);
+    const positional = args.map(
+      (arg): Plain =>
+        (writer) =>
+          writeValue(writer, arg, head, connection.engine),
+    );
+    return connection.askEngine(this.id, {
+      EvalClosure: {
+        closure: { item: sealed, span: { ...head } },
+        positional,
+        input: 'Empty',
+        redirect_stdout: true,
+        redirect_stderr: false,
+      },
+    });
+  }
+
   /** Lets the input stream flow on after the answer. Returns the way to stop it. */
   keepInput(): () => void {
     this.#keepsInput = true;
@@ -82,6 +117,7 @@ export class PluginCall {
     const finish = () => this.finish();
     this.#output = connection.sendStream(streamId, span, output.kind === 'bytes', finish);
     if (output.kind === 'items') this.#output.onRead = output.onRead;
+    this.#output.onIgnoredError = this.onIgnoredError;
     void this.#output.pump(output.kind === 'bytes' ? output.chunks : output.items).then(finish);
   }
 

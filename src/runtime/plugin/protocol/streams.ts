@@ -12,10 +12,12 @@ export interface Wire {
   send(write: (writer: Writer) => unknown): void;
 }
 
-/** Nushell's own errors keep their labels; ours point at `span`. */
+/** An error keeps its labels. One that has none points at `span`. */
 export function diagnosticOf(thrown: unknown, span: Span): Diagnostic {
-  if (thrown instanceof NuError) return thrown.diagnostic;
-  return { msg: asError(thrown).message, labels: [{ text: 'in this call', span }] };
+  const diagnostic =
+    thrown instanceof NuError ? thrown.diagnostic : { msg: asError(thrown).message, labels: [] };
+  if (diagnostic.labels.length > 0) return diagnostic;
+  return { ...diagnostic, labels: [{ text: 'in this call', span }] };
 }
 
 /**
@@ -79,6 +81,7 @@ export class OutgoingStream {
   /** One item at first, so that a stream that nobody reads costs next to nothing. */
   #window = 1;
   onRead: (() => void) | undefined;
+  onIgnoredError: ((error: unknown) => Promise<void>) | undefined;
   #unacknowledged = 0;
   #open = true;
   #wake: (() => void) | undefined;
@@ -93,14 +96,12 @@ export class OutgoingStream {
   async pump(items: AsyncIterable<Value>): Promise<void> {
     try {
       for await (const item of items) {
-        while (this.#open && this.#unacknowledged >= this.#window) {
-          await new Promise<void>((resolve) => (this.#wake = resolve));
-        }
+        while (this.#open && this.#unacknowledged >= this.#window) await this.#change();
         if (!this.#open) break;
         this.#sendItem(item);
       }
     } catch (error) {
-      if (this.#open) this.#sendError(diagnosticOf(error, this.span));
+      if (this.#open) await this.#fail(error);
     }
     this.end();
   }
@@ -119,6 +120,24 @@ export class OutgoingStream {
     this.#open = false;
     this.wire.send((writer) => writer.variant('End').int(this.id));
     this.#wake?.();
+  }
+
+  #change(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  /**
+   * An error in a list is only an item, and `length` would count it. A reader that raises it drops
+   * the stream, so one that takes a second copy has passed over the first.
+   */
+  async #fail(error: unknown): Promise<void> {
+    const diagnostic = diagnosticOf(error, this.span);
+    this.#sendError(diagnostic);
+    // Nushell's own errors only pass through, as they would through any of its commands.
+    if (this.raw || error instanceof NuError || !this.onIgnoredError) return;
+    this.#sendError(diagnostic);
+    while (this.#open && this.#unacknowledged > 0) await this.#change();
+    if (this.#open) await this.onIgnoredError(error);
   }
 
   #sendItem(item: Value): void {

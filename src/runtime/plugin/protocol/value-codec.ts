@@ -19,8 +19,6 @@ export const MAX_DEPTH = 256;
 /** Too few bytes to hold captures nested past what Nushell reads back. */
 const MAX_CLOSURE_BYTES = 8192;
 
-export const NO_SPAN: Span = { start: 0, end: 0 };
-
 function checkDepth(depth: number): void {
   if (depth > MAX_DEPTH) throw new RangeError(`the value is nested more than ${MAX_DEPTH} deep`);
 }

@@ -1,22 +1,6 @@
-# What every script has, beside the commands that are written in TypeScript.
-
-export use large-bodies.nu *
-export use notes.nu *
-export use parsers.nu *
-
-# List background jobs.
-export def "job list" []: any -> table {
-  # A script that kills all its jobs means its own.
-  %job list | where description? != "http-nu lane" | collect
-}
-
-# Return the current working directory.
-export def pwd [
-  --physical (-P) # Resolve symbolic links.
-]: nothing -> string {
-  # The standard library's prelude has this, but the engine starts without it where it can.
-  if $physical { $env.PWD | path expand } else { $env.PWD }
-}
+use http-nu-engine ENGINE
+use ../engine/errors.nu codes-in
+use ../engine/server.nu [ask tell]
 
 # Evaluates a string of Nushell with the pipeline's input, and returns its value.
 #
@@ -24,26 +8,33 @@ export def pwd [
 @category http-nu
 @example "Run a pipeline that is held in a string" { [1 2 3] | .run "math sum" } --result 6
 @example "Catch its errors" { try { .run "1 / 0" } catch { "failed" } } --result failed
-export def ".run" [
+export def .run [
   code: string # The Nushell to evaluate.
 ]: any -> any {
-  # The server holds the code in a file until `run` has parsed it. See src/runtime/run-slot.ts.
+  # The server holds the code in a file until `run` has parsed it. See src/runtime/engine/run-slot.ts.
   do {|turn|
-    try { run --full-reparse $__HTTP_NU_RUN } catch {|error|
-      __http-nu run-parsed $turn
+    try { run --full-reparse $ENGINE.run_wrapper } catch {|error|
+      tell end-run-turn (metadata $code).span [$turn]
       {unparsed: $error}
     }
-  } (__http-nu run-stage $code)
+  } (ask take-run-turn (metadata $code).span [$code (stand-ins-in-use)])
   | match $in {
-    {value: $value} => $value
-    {msg: $msg, rendered: $rendered} => { raise $msg $rendered (metadata $code).span }
+    {value: $value, metadata: $metadata} => { $value | metadata set { $metadata | reject span } }
+    {failed: $error} => { raise $error.msg $error.rendered (metadata $code).span (codes-in $error.details | last) }
     {unparsed: $error} => { raise-parse-error $error $code (metadata $code).span }
   }
 }
 
-def raise [msg: string, excerpt: string, call: record]: nothing -> error {
-  let help = $excerpt | str replace --all ($__HTTP_NU_RUN | path dirname | path join code) "<.run>"
-  error make {msg: $msg, help: $help, label: {text: "in this code", span: $call}}
+# Those that the script has not replaced with commands of its own.
+def stand-ins-in-use []: nothing -> list<string> {
+  mut names = []
+  for found in (which ...$ENGINE.stand_ins) { if $found.type == built-in { $names ++= [$found.command] } }
+  $names
+}
+
+def raise [msg: string, excerpt: string, call: record, code?: any]: nothing -> error {
+  let help = $excerpt | str replace --all $ENGINE.run_code "<.run>"
+  error make ({msg: $msg, code: $code, help: $help, label: {text: "in this code", span: $call}} | compact)
 }
 
 # `run` says only what is wrong. `ast` knows where.

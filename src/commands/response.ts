@@ -1,0 +1,27 @@
+// The server's half of src/embedded/commands/response.nu.
+
+import { Handling } from '../http/handling.js';
+import { headersFrom, headFrom, mergeHeads } from '../http/response/head.js';
+import type { NuRecord } from '../value/value.js';
+import { defineInternal } from './define.js';
+
+export const response = defineInternal<[head: NuRecord]>({
+  name: 'response',
+  run(call, [given]) {
+    const head = headFrom(given);
+    const unknown = [...given.keys()].find((key) => key !== 'status' && key !== 'headers');
+    if (unknown !== undefined) {
+      call.warn(
+        `.response ignores the key ${JSON.stringify(unknown)}; it takes status and headers`,
+      );
+    }
+    const handling = Handling.of(call.task);
+    if (handling) handling.head = mergeHeads(handling.head, head);
+  },
+});
+
+/** For `http-nu/middleware`: headers for whichever answer goes out, unless it has its own. */
+export const defaultHeaders = defineInternal<[headers: NuRecord]>({
+  name: 'default-headers',
+  run: (call, [headers]) => Handling.of(call.task)?.addDefaultHeaders(headersFrom(headers)),
+});

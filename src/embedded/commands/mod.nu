@@ -1,0 +1,8 @@
+# The commands of ours that are written in Nushell, mostly to spare a round trip to the server.
+
+export use forward.nu *
+export use prelude.nu *
+export use response.nu *
+export use run.nu *
+export use static.nu *
+export use to-sse.nu *

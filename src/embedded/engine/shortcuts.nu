@@ -1,0 +1,23 @@
+# Gathers what src/runtime/lanes/shortcuts.ts judges a script by.
+
+use ../commands/forward.nu *
+use ../commands/response.nu .response
+use ../commands/static.nu .static
+use ../stand-ins/parsers.nu "from json"
+
+export def main [handler: closure]: nothing -> list {
+  [
+    (view ir --json $handler)
+    # These do the same with a short byte stream as with the value that it collects to.
+    (view ir --json { from json; .response {}; .static "" ""; .reverse-proxy ""; .fastcgi "" {} })
+    (may-tee)
+  ]
+}
+
+def may-tee []: nothing -> bool {
+  const embedded = path self ..
+  for file in (view files) {
+    if $file.filename not-starts-with $embedded and (view span $file.start $file.end) =~ '\btee\b' { return true }
+  }
+  false
+}

@@ -1,0 +1,23 @@
+# Calls an actor's closure with a frame and perhaps a state, and keeps what it does to `$env`.
+export def --env run-step [handler: closure, args: list]: any -> any {
+  try {
+    # Read out here, the state takes its span from this file, which tells a refusal of it apart.
+    if ($args | length) == 1 { do --env $handler $args.0 } else { do --env $handler $args.0 $args.1 }
+  } catch {|error|
+    const here = path self
+    let label = $error.details.labels.0?
+    match $error.details.code {
+      # The closure has no default for the state.
+      "nu::shell::missing_parameter" if ($args | length) == 1 and $label.span == (span-of $handler) => {
+        run-step $handler [$args.0 null]
+      }
+      # Nushell holds a parameter to the type of its default, except in a call from a plugin.
+      "nu::shell::cant_convert" if $label.location?.file? == $here => { __http-nu evaluate $handler $args }
+      _ => $error.raw
+    }
+  }
+}
+
+def span-of [handler: closure]: nothing -> record {
+  view ir --json $handler | from json | get span
+}

@@ -1,0 +1,11 @@
+# One process serves many requests, so its output and its end are the server's to decide.
+
+use ../engine/server.nu ask
+
+export def print [...rest: any, --no-newline (-n), --stderr (-e), --raw (-r)]: [any -> nothing, nothing -> nothing] {
+  ask print (metadata $raw).span [$rest $no_newline $stderr $raw]
+}
+
+export def exit [exit_code?: int, --abort]: nothing -> nothing {
+  ask exit (metadata $abort).span [$exit_code]
+}
