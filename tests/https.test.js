@@ -2,7 +2,15 @@
 
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:http';
 import { basename, join } from 'node:path';
 import { connect } from 'node:tls';
@@ -106,6 +114,7 @@ describe.skipIf(!hasPebble)('--domain', () => {
     socket.send('still here');
     await until(() => socket.messages.includes('still here'));
 
+    rmSync(join(server.cwd, 'state'), { recursive: true });
     await errorLike(server, /cannot be reached.*\nThe old certificate/);
     expect(await server.text()).toBe('secure');
   });

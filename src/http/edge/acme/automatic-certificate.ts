@@ -1,25 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignore, messageOf } from '../../../base/errors.js';
 import type { Logger } from '../../../log/logger.js';
-import { certificateEvent, factsOf } from '../tls/certificate.js';
+import { certificateEvent } from '../tls/certificate.js';
 import type { Certificate, CertificateSource } from '../tls/certificate.js';
 import { Challenges } from './challenges.js';
+import { Coverage } from './coverage.js';
 import { AcmeFailure, Backoff } from './failure.js';
 import type { AcmeSettings } from './settings.js';
 import { AcmeState } from './state.js';
 
-/** With this, a listener speaks TLS and fails every handshake. */
-const NONE: Certificate = { cert: '', key: '' };
 /** Timers stand still while a machine sleeps, so long waits go by the clock. */
 const CLOCK_CHECK_MS = 60_000;
 
 /** A certificate that is ordered by ACME, kept on disk, and renewed when a third of its life is left. */
 export class AutomaticCertificate implements CertificateSource {
-  certificate = NONE;
   onChange: CertificateSource['onChange'] = ignore;
   readonly challenges = new Challenges();
   readonly #state: AcmeState;
   readonly #damagedFiles = new Set<string>();
+  #coverage: Coverage;
   #backoff = new Backoff();
 
   constructor(
@@ -28,26 +27,30 @@ export class AutomaticCertificate implements CertificateSource {
     private readonly log: Logger,
   ) {
     this.#state = new AcmeState(stateFolder, settings);
-    this.certificate = this.#bestKept();
+    this.#coverage = new Coverage(settings.domains);
+    this.#coverage = this.#bestKept();
+  }
+
+  get certificate(): Certificate {
+    return this.#coverage.certificate;
   }
 
   /** Another server that shares the folder may have renewed. */
   reread(): void {
     const best = this.#bestKept();
-    if (best !== this.certificate) this.#use(best);
+    if (best !== this.#coverage) this.#use(best);
   }
 
   /** Never ends. `validationAdvice` is for when the authority cannot fetch a proof. */
   async keepRenewed(validationAdvice: string): Promise<never> {
-    if (this.#unserved(this.certificate).length > 0 || this.#hasExpired(this.certificate))
-      this.log.warn(
-        `ordering a certificate from ${this.settings.directory.host}. ${this.#standing()}`,
-      );
+    const { directory } = this.settings;
+    if (!this.#coverage.isValid)
+      this.log.warn(`ordering a certificate from ${directory.host}. ${this.#coverage.describe()}`);
     const hold = this.#state.hold();
     if (hold) this.#logFailure(hold.reason, hold.until);
 
     for (let notBefore = hold?.until ?? 0; ;) {
-      await clockReaches(() => Math.max(notBefore, this.#renewalTime()));
+      await clockReaches(() => Math.max(notBefore, this.#coverage.renewalTime));
       try {
         await this.#renew();
         this.#backoff = new Backoff();
@@ -59,20 +62,20 @@ export class AutomaticCertificate implements CertificateSource {
 
   async #renew(): Promise<void> {
     this.reread();
-    if (this.#renewalTime() > Date.now()) return;
+    if (this.#coverage.renewalTime > Date.now()) return;
     const { orderCertificate } = await import('./order.js');
     const issued = await orderCertificate(this.settings, this.#state.accountKey(), this.challenges);
     this.#save(() => this.#state.saveCertificate(issued));
-    this.#use(issued);
+    this.#use(new Coverage(this.settings.domains, issued));
     // Without a pause, this would order certificates until the authority's limit is spent.
-    if (this.#renewalTime() <= Date.now())
+    if (this.#coverage.renewalTime <= Date.now())
       throw new Error("the new certificate is due for renewal already; check this machine's clock");
   }
 
-  #use(certificate: Certificate): void {
-    this.onChange(certificate);
-    this.certificate = certificate;
-    this.log.emit(certificateEvent(certificate));
+  #use(coverage: Coverage): void {
+    this.onChange(coverage.certificate);
+    this.#coverage = coverage;
+    this.log.emit(certificateEvent(coverage.certificate));
   }
 
   /** Gives the time of the next try. */
@@ -100,51 +103,20 @@ export class AutomaticCertificate implements CertificateSource {
     const { domains, directory } = this.settings;
     this.log.error(
       `cannot get a certificate for ${domains.join(', ')} from ${directory.host}: ${reason}\n` +
-        `${this.#standing()} The next try is at ${new Date(nextTry).toISOString()}.`,
+        `${this.#coverage.describe()} The next try is at ${new Date(nextTry).toISOString()}.`,
     );
   }
 
-  /** What clients meet for now. */
-  #standing(): string {
-    const unserved = this.#unserved(this.certificate);
-    if (unserved.length > 0)
-      return `There is no certificate for ${unserved.join(', ')} yet, so TLS handshakes fail.`;
-    const expiry = new Date(factsOf(this.certificate).validTo).toISOString();
-    return this.#hasExpired(this.certificate)
-      ? `The old certificate expired at ${expiry}, so clients refuse it.`
-      : `The old certificate stays in use, and expires at ${expiry}.`;
-  }
-
   /** After a `--domain` is added, the certificate for the others serves until there is a new one. */
-  #bestKept(): Certificate {
+  #bestKept(): Coverage {
     const kept = this.#state.certificates((path) => {
       if (!this.#damagedFiles.has(path))
         this.log.warn(`${path} holds no certificate with its key, and is passed over`);
       this.#damagedFiles.add(path);
     });
-    const useful = [this.certificate, ...kept].filter(
-      (certificate) => this.#unserved(certificate).length < this.settings.domains.length,
-    );
-    const byMerit = (a: Certificate, b: Certificate) =>
-      Number(this.#hasExpired(a)) - Number(this.#hasExpired(b)) ||
-      this.#unserved(a).length - this.#unserved(b).length ||
-      this.#renewalTime(b) - this.#renewalTime(a);
-    return useful.sort(byMerit)[0] ?? NONE;
-  }
-
-  #unserved(certificate: Certificate): string[] {
-    const served = certificate === NONE ? [] : factsOf(certificate).domains;
-    return this.settings.domains.filter((domain) => !served.includes(domain));
-  }
-
-  #hasExpired(certificate: Certificate): boolean {
-    return factsOf(certificate).validTo < Date.now();
-  }
-
-  #renewalTime(certificate = this.certificate): number {
-    if (this.#unserved(certificate).length > 0) return 0;
-    const { validFrom, validTo } = factsOf(certificate);
-    return validTo - (validTo - validFrom) / 3;
+    return kept
+      .map((certificate) => new Coverage(this.settings.domains, certificate))
+      .reduce((best, other) => (other.isBetterThan(best) ? other : best), this.#coverage);
   }
 }
 

@@ -58,6 +58,8 @@ export class AcmeState {
 
   /** All that are kept, for whichever names. `onDamaged` hears of each file that holds none. */
   certificates(onDamaged: (path: string) => void): Certificate[] {
+    // A folder that was removed under us must not stand in the way of renewal.
+    if (!fs.existsSync(this.#folder)) return [];
     const names = fs.readdirSync(this.#folder).filter((name) => name.endsWith('.pem'));
     return names.flatMap((name) => {
       const path = join(this.#folder, name);
