@@ -29,7 +29,7 @@ export class Leadership {
     private readonly session: Session,
     private readonly onTerm: (term: Term) => void,
   ) {
-    session.beat = (client) => this.#beat(client).finally(this.#tried.resolve);
+    session.setBeat((client) => this.#beat(client).finally(this.#tried.resolve));
     session.on('lost', () => {
       [this.#holdsLock, this.#seen] = [false, undefined];
       this.#term?.doubt();

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
+import { settlesWithin } from '../../base/async.js';
 import { ignore, messageOf } from '../../base/errors.js';
 import type { Connector } from './connector.js';
 
@@ -9,6 +10,9 @@ const QUERY_TIMEOUT_MS = 5000;
 /** PostgreSQL lets go of a silent server, and so of its lock, after about 20 seconds. */
 const KEEPALIVES =
   'SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3';
+
+/** Is called over and over. It must ask the database something, so that silence is noticed. */
+type Beat = (client: pg.Client) => Promise<unknown>;
 
 interface Events {
   /** Listening, for the first time or again. */
@@ -19,8 +23,8 @@ interface Events {
 
 /** The one lasting connection, which hears notices and holds the lead. It is re-made when lost. */
 export class Session extends EventEmitter<Events> {
-  /** Is called over and over. It must ask the database something, so that silence is noticed. */
-  beat = (client: pg.Client): Promise<unknown> => client.query('SELECT');
+  #beat: Beat = (client) => client.query('SELECT');
+  #wake = ignore;
   #client: pg.Client | undefined;
   #closed = false;
 
@@ -38,6 +42,12 @@ export class Session extends EventEmitter<Events> {
 
   async start(): Promise<void> {
     void this.#keep(await this.#connect());
+  }
+
+  /** The first of the new beats comes at once. */
+  setBeat(beat: Beat): void {
+    this.#beat = beat;
+    this.#wake();
   }
 
   async close(): Promise<void> {
@@ -70,11 +80,16 @@ export class Session extends EventEmitter<Events> {
   }
 
   async #keepBeating(client: pg.Client): Promise<void> {
-    const lost = new AbortController();
-    client.on('error', (error) => lost.abort(error));
+    let failure: Error | undefined;
+    client.on('error', (error) => {
+      failure ??= error;
+      this.#wake();
+    });
     while (!this.#closed) {
-      await this.beat(client);
-      await sleep(BEAT_MS, undefined, lost).catch(() => lost.signal.throwIfAborted());
+      const woken = new Promise<void>((resolve) => (this.#wake = resolve));
+      await this.#beat(client);
+      await settlesWithin(BEAT_MS, woken);
+      if (failure) throw failure;
     }
   }
 }
