@@ -1,7 +1,11 @@
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { enginesOf, scratch, until } from './support/command.js';
+import { awaitFile, enginesOf, evaluate, ROOT, scratch, until, write } from './support/command.js';
 import { serveStore } from './support/store.js';
+
+const COUNTER =
+  '{initial: 0, topics: ping, run: {|frame n| {out: {n: ($n + 1)}, next: ($n + 1)} }}';
 
 const start = (location = join(scratch(), 'store')) =>
   serveStore(location, { args: ['--services'] });
@@ -116,4 +120,115 @@ test('the last good version keeps running, and what was active resumes', async (
   expect((await second.frames('topic=a.out,ended.out')).map(({ meta }) => meta.version)).toEqual([
     2, 2,
   ]);
+});
+
+test('an actor that resumes from a cursor handles each frame once when it is replaced', async () => {
+  const server = await start();
+  const script = `let at = (.last a.out).meta?.frame_id? | default first
+    if $at != first { .append loading; ${awaitFile('go')} }
+    {topics: tick, start: $at, run: {|frame state| {out: (if $frame.topic == tick { {} }), next: 0} }}`;
+  const ticks = [await server.append('tick')];
+  await server.append('xs.actor.a.create', script);
+  await server.frame('a.out');
+  await server.append('xs.actor.a.create', script);
+  await server.frame('loading');
+  ticks.push(await server.append('tick'), await server.append('tick?ttl=ephemeral'));
+  write(server.cwd, { go: '' });
+  await server.frame('xs.actor.a.active', 2);
+  ticks.push(await server.append('tick'));
+  await server.frame('a.out', 4);
+  expect(await server.causes('a.out')).toEqual(ticks.map(({ id }) => id));
+});
+
+test('a replacement takes over the frames that the old actor had not come to', async () => {
+  const server = await start();
+  const version = (step) => `{topics: tick, run: {|frame state| ${step}; {out: {}, next: 0} }}`;
+  await server.append('xs.actor.a.create', version('print began; sleep 1hr'));
+  const [stuck, waiting] = [await server.append('tick'), await server.append('tick')];
+  await server.printed('began');
+  await server.append('xs.actor.a.create', version('null'));
+  expect((await server.frame('a.out')).meta.frame_id).toBe(waiting.id);
+  expect((await server.logged('error')).error).toContain(`${stuck.id} was cut short`);
+});
+
+test('after a broken replacement, an actor goes on with its state', async () => {
+  const server = await start();
+  await server.append('xs.actor.a.create', COUNTER);
+  await server.append('ping');
+  await server.append('xs.actor.a.create', 'error make {msg: broken}');
+  await server.append('ping');
+  expect((await server.frame('a.out', 2)).meta.n).toBe(2);
+  const { meta } = await server.frame('xs.actor.a.invalid');
+  expect(meta).toMatchObject({ error: expect.stringContaining('broken'), reason: meta.error });
+});
+
+test("a bad append fails in the actor's script, and an unknown option is a warning", async () => {
+  const server = await start();
+  await server.append(
+    'xs.actor.a.create',
+    '{return_options: {note: 1}, run: {|f s| {out: (try { .append 1a } catch { {caught: true} })} }}',
+  );
+  await server.append('x');
+  expect((await server.frame('a.out')).meta.caught).toBe(true);
+  expect((await server.logged('warning')).warning).toMatch(/the actor a: .*"note"/);
+});
+
+test('a service ends with fin.error, after its items, when an external command fails', async () => {
+  const server = await start();
+  const cases = [
+    ['output', '^sh -c "echo hi; exit 3"', 1],
+    ['killed', "^sh -c 'echo hi; kill -9 $$'", 1],
+    ['item', '1..3 | each {|n| if $n == 3 { ^sh -c "exit 3" }; $n }', 2],
+    ['inner', '^sh -c "echo hi; exit 3" | lines | each { .append inner.recv }; null', 1],
+  ];
+  for (const [name, run] of cases)
+    await server.append(`xs.service.${name}.create`, `{run: {|| ${run} }}`);
+  for (const [name, , count] of cases) {
+    const { id, meta } = await server.frame(`xs.service.${name}.fin.error`);
+    expect(meta).toMatchObject({ error: expect.stringContaining('External'), message: meta.error });
+    const items = await server.frames(`topic=${name}.recv`);
+    expect(items.filter((item) => item.id < id)).toHaveLength(count);
+  }
+});
+
+test.each([
+  ['SIGKILL', 'the server ended while this call was running'],
+  ['SIGTERM', 'the server was stopped'],
+])('each call has one answer across a %s', async (signal, error) => {
+  const location = join(scratch(), 'store');
+  const first = await start(location);
+  await first.append(
+    'xs.action.a.create',
+    '{run: {|call| .append began; if $call.meta.hangs { sleep 1hr }; {} }}',
+  );
+  const answered = await first.append('a.call', '', { hangs: false });
+  await first.frame('a.response');
+  const cutOff = await first.append('a.call', '', { hangs: true });
+  await first.frame('began', 2);
+  first.child.kill(signal);
+  await first.exited;
+  const between = await evaluate('.append a.call --meta {hangs: false} | get id', {
+    args: ['--store', location],
+  });
+
+  const second = await start(location);
+  await second.frame('a.response', 2);
+  expect(await second.causes('a.response')).toEqual([answered.id, between]);
+  expect(await second.causes('began')).toEqual([answered.id, cutOff.id, between]);
+  expect(await second.frames('topic=a.error')).toMatchObject([
+    { meta: { frame_id: cutOff.id, error } },
+  ]);
+});
+
+test('an action that an earlier release left active does not answer its calls again', async () => {
+  const location = join(scratch(), 'store');
+  cpSync(join(ROOT, 'tests/fixtures/store-v1'), location, { recursive: true });
+  const history = `let origin = '{run: {|call| {} }}' | .append xs.action.a.create
+    .append xs.action.a.active --meta {action_id: $origin.id}; .append a.call`;
+  await evaluate(history, { args: ['--store', location] });
+  const server = await start(location);
+  const call = await server.append('a.call');
+  await server.frame('a.response');
+  expect(await server.causes('a.response')).toEqual([call.id]);
+  expect(await server.frames('topic=notes.*')).toHaveLength(2);
 });

@@ -368,8 +368,8 @@ describe.skipIf(!hasPostgres)('two servers on PostgreSQL', () => {
       }
     });
     await until(() => acknowledged.length > 50);
-    cluster.stop();
-    cluster.start();
+    await cluster.stop();
+    await cluster.start();
     const count = acknowledged.length;
     await until(() => acknowledged.length > count + 50);
     going = false;

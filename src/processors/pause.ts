@@ -1,5 +1,5 @@
 import { abortable } from '../base/abortable.js';
-import { deferred, settlesWithin } from '../base/async.js';
+import { deferred, onAbort, settlesWithin } from '../base/async.js';
 import type { Frame } from '../store/frame.js';
 import { CATCH_UP_MS, GRACE_MS, type Processor } from './processor.js';
 
@@ -20,10 +20,14 @@ export class Pause {
 
   /** Resolves when no more step begins, and `stepInHand` is over or will not write. */
   async begin(stepInHand: () => Promise<unknown>): Promise<void> {
-    if (this.processor.cursor < this.from) await settlesWithin(CATCH_UP_MS, this.#reached.promise);
+    const { processor } = this;
+    if (processor.cursor < this.from) await settlesWithin(CATCH_UP_MS, this.#reached.promise);
     this.from = '';
-    await this.processor.settlesWithin(GRACE_MS, stepInHand());
+    if (await processor.settlesWithin(GRACE_MS, stepInHand())) return;
     this.#holdsResults = true;
+    // The step has had its grace, so a successor needn't wait for it again.
+    const kill = () => processor.kill(new Error('a newer version has replaced it'));
+    void this.#ended.promise.then(onAbort(processor.halted, kill));
   }
 
   end(): void {

@@ -28,6 +28,8 @@ export async function serveStore(
       }),
     /** Waits for the `count`th frame of a topic. */
     frame: (topic, count = 1) => until(async () => (await frames(`topic=${topic}`))[count - 1]),
+    /** The ids of the frames that caused those of a topic. */
+    causes: async (topic) => (await frames(`topic=${topic}`)).map(({ meta }) => meta.frame_id),
     payload: ({ hash }) => api.text(`/cas/${hash}`),
   });
 }

@@ -1,0 +1,19 @@
+// The store and its processors on both back ends. `SEED=7` repeats an order of faults.
+
+import { randomInt } from 'node:crypto';
+import { Cluster, hasPostgres } from '../../tests/support/postgres.js';
+import { scratchFolder } from '../servers.js';
+import { soakStore } from './store-run.js';
+
+const seed = Number(process.env.SEED ?? randomInt(1_000_000));
+const rounds = Number(process.env.ROUNDS ?? 15);
+console.log({ seed, rounds });
+
+console.log('SQLite', await soakStore({ folder: scratchFolder(0), seed, rounds }));
+
+if (hasPostgres) {
+  const cluster = new Cluster();
+  process.on('exit', () => cluster.destroy());
+  await cluster.create();
+  console.log('PostgreSQL', await soakStore({ folder: scratchFolder(0), seed, rounds, cluster }));
+} else console.log('PostgreSQL is not installed, so its half was left out');
