@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { parseAddress } from '../base/address.js';
 import { settlesWithin } from '../base/async.js';
 import { asError } from '../base/errors.js';
+import type { ResponseCache } from '../http/response/cache/cache.js';
 import type { Server } from '../http/server.js';
 import { Logger } from '../log/logger.js';
 import { openOutputs } from '../log/outputs.js';
@@ -45,6 +46,8 @@ export async function serve(
   const storage = options.store === undefined ? undefined : await import('./store-services.js');
   const opened = await storage?.openStore(options.store!, onError);
   const runtime = runtimeFor(options, log, logOutlets(log), opened);
+  const cache = await openCache(options);
+  runtime.host.cache = cache;
   const source =
     options.topic === undefined
       ? await sourceFor(argument, options, log)
@@ -58,12 +61,17 @@ export async function serve(
     },
     options.workers,
   );
-  const edge = await openEdge(address, options, { log, runner: supervisor });
+  const edge = await openEdge(address, options, { log, runner: supervisor, cache });
   const { server } = edge;
   rereads.push(...edge.rereads);
   const services = await storage?.startStoreServices(opened!, runtime, options);
   const reloader = new Reloader(source, supervisor, log, options);
-  const metrics = await openMetrics(options, { server, supervisor, reloads: reloader.outcomes });
+  const metrics = await openMetrics(options, {
+    server,
+    supervisor,
+    cache,
+    reloads: reloader.outcomes,
+  });
 
   shutDown = async () => {
     const drained = await drain(server, supervisor, log);
@@ -96,6 +104,11 @@ export async function serve(
     metrics,
   });
   edge.startRenewals?.();
+}
+
+async function openCache({ cache }: Options): Promise<ResponseCache | undefined> {
+  if (cache === 0) return undefined;
+  return new (await import('../http/response/cache/cache.js')).ResponseCache(cache);
 }
 
 /** Gives the address of `--metrics`, if there is one. */

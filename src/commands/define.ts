@@ -1,6 +1,7 @@
 import type { Bus } from '../bus/bus.js';
 import type { FanOut } from '../http/realtime/fan-out.js';
 import type { FileCache } from '../http/edge/static/file-cache.js';
+import type { ResponseCache } from '../http/response/cache/cache.js';
 import type { Logger } from '../log/logger.js';
 import type { Command, Flags, Parameters } from '../runtime/plugin/command.js';
 import type { InternalCommand } from '../runtime/plugin/internal-command.js';
@@ -16,6 +17,8 @@ export interface Host {
   fanOut: FanOut;
   fileCache: FileCache;
   store: Store | undefined;
+  /** Set in a server that has `--cache`. */
+  cache?: ResponseCache | undefined;
   /** Set in a processor, which marks what its script appends and may hold that back. */
   append?: (draft: Draft, task: Task | undefined) => Promise<Frame | undefined>;
 }

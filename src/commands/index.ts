@@ -1,6 +1,7 @@
 import { abort } from './abort.js';
 import { body } from './body.js';
 import { busAttach, busPub, busSub } from './bus.js';
+import { cachePurge } from './cache.js';
 import { events } from './events.js';
 import { fastCgi } from './fastcgi.js';
 import { form } from './form.js';
@@ -26,7 +27,7 @@ import { ws, wsAccept, wsClose, wsSend } from './ws.js';
 
 /** The commands that are written wholly in TypeScript. */
 export const COMMANDS = [
-  [form, events],
+  [form, events, cachePurge],
   [body, abort, validate, hmac],
   [mj, mjCompile, mjRender, md, highlight, highlightLang, highlightTheme],
   [passwordHash, passwordVerify],

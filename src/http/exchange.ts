@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { drained } from '../base/async.js';
 import { newId } from '../base/id.js';
 import type { Logger } from '../log/logger.js';
+import type { MarkEncoded } from './response/compression.js';
 import { fillDefaults } from './response/default-headers.js';
 import { declaredLength, isEventStream, type Headers } from './response/head.js';
 import { writeEarlyHints, writeHead } from './response/write-head.js';
@@ -16,6 +17,18 @@ export interface ExchangeOptions {
   log: Logger;
   /** 0 for no limit. */
   maxBody: number;
+}
+
+/** Sees a response on its way out. */
+export interface ResponseTap {
+  /** These are the headers of the plain body, which may now be compressed. */
+  onEncodable?(status: number, headers: Headers, markEncoded: MarkEncoded): void;
+  /** It may add to the headers. */
+  onHead(status: number, headers: Headers): void;
+  /** True says that it holds the chunk in memory anyway, so a slow client need slow nothing. */
+  onData?(chunk: Uint8Array): boolean;
+  /** The body is whole. */
+  onEnd?(): void;
 }
 
 const MAX_EARLY_HINTS = 16;
@@ -38,6 +51,7 @@ export class Exchange {
   defaultHeaders: Headers | undefined;
   /** Learns that the status and headers have gone out. */
   onHead: (() => void) | undefined;
+  tap: ResponseTap | undefined;
   readonly #log: Logger;
   readonly #traced: boolean;
   readonly #startedAt: number;
@@ -137,6 +151,8 @@ export class Exchange {
     // Node joins a string to the headers and encodes them as one, which only suits ASCII.
     if (length !== body.length) body = Buffer.from(body);
     this.sent = length;
+    this.tap?.onData?.(typeof body === 'string' ? Buffer.from(body) : body);
+    this.tap?.onEnd?.();
     if (this.body?.complete !== false) return void this.#response.end(body, 'latin1');
     this.#response.write(body, 'latin1');
     this.body.discard((finished) => (finished ? this.#response.end() : this.#hangUp()));
@@ -186,7 +202,8 @@ export class Exchange {
   write(chunk: Uint8Array): boolean {
     if (!this.writable || chunk.length === 0) return true;
     this.sent += chunk.length;
-    return this.#response.write(chunk);
+    const isHeld = this.tap?.onData?.(chunk) ?? false;
+    return this.#response.write(chunk) || isHeld;
   }
 
   drained(): Promise<void> {
@@ -195,6 +212,7 @@ export class Exchange {
 
   end(): void {
     if (!this.writable) return;
+    this.tap?.onEnd?.();
     if (this.body?.complete === false) this.#lingerFor(this.body);
     this.#response.end();
   }
@@ -233,6 +251,7 @@ export class Exchange {
     if (this.defaultHeaders) headers = fillDefaults({ ...headers }, this.defaultHeaders);
     if (status === 204 && 'content-length' in headers) delete headers['content-length'];
     if (status === 205) headers['content-length'] = '0';
+    this.tap?.onHead(status, headers);
     writeHead(this.arrival.response, status, headers);
     this.#noteHead(status, headers);
   }

@@ -9,6 +9,7 @@ import { Exchange, type Interruption } from './exchange.js';
 import { Handling, type HandlingOptions } from './handling.js';
 import type { IpRanges } from './request/ip-ranges.js';
 import { listen, MAX_HEADER_BYTES, type Arrival, type Listener } from './listener.js';
+import type { Origin, ResponseCache } from './response/cache/cache.js';
 import { Request } from './request/request.js';
 
 /** Answers a request before the script sees it, and says whether it did. */
@@ -24,6 +25,7 @@ export interface ServerOptions {
   timeoutMs: number;
   maxBody: number;
   maxHandlers: number;
+  cache: ResponseCache | undefined;
 }
 
 /** Takes requests from its listeners, turns away what it must, and has the script run the rest. */
@@ -36,6 +38,10 @@ export class Server {
   readonly #handlingOptions: HandlingOptions;
   readonly #listeners: Listener[] = [];
   readonly #inFlight = new ChurnMap<Exchange, Task | undefined>();
+  readonly #origin: Origin = {
+    open: (arrival) => this.#open(arrival),
+    runScript: (exchange) => this.#runScript(exchange),
+  };
   #draining: Deferred<void> | undefined;
 
   constructor(options: ServerOptions) {
@@ -68,8 +74,9 @@ export class Server {
     return listener;
   }
 
-  /** Ends the event streams and WebSockets of the present script. */
+  /** Ends the event streams and WebSockets of the present script, and forgets its responses. */
   interrupt(why: Interruption): void {
+    if (why === 'reload') this.#options.cache?.purge();
     for (const [exchange, task] of this.#inFlight.entries()) {
       if (why === 'shutdown' || !task || !this.#options.runner.holds(task)) exchange.interrupt(why);
     }
@@ -89,17 +96,28 @@ export class Server {
   }
 
   #receive(arrival: Arrival, intercept: Interceptor | undefined): void {
+    const exchange = this.#open(arrival);
+    this.onExchange?.(exchange);
+    if (this.#turnsAway(exchange) || intercept?.(exchange)) return;
+    const { cache } = this.#options;
+    if (cache) cache.serve(exchange, this.#origin);
+    else this.#runScript(exchange);
+  }
+
+  #open(arrival: Arrival): Exchange {
     const request = new Request(arrival.raw, this.#options.trustedProxies);
     const exchange = new Exchange(arrival, request, this.#options);
-    this.onExchange?.(exchange);
     this.#inFlight.set(exchange, undefined);
     exchange.onClose(() => {
       this.#inFlight.delete(exchange);
       if (this.#inFlight.size === 0) this.#draining?.resolve();
     });
     if (this.#draining) exchange.interrupt('shutdown');
-    if (this.#turnsAway(exchange) || intercept?.(exchange)) return;
+    return exchange;
+  }
 
+  #runScript(exchange: Exchange): void {
+    const { arrival } = exchange;
     if (arrival.expectsContinue) arrival.response.writeContinue();
     const handling = new Handling(exchange, this.#handlingOptions);
     this.#inFlight.set(exchange, handling.task);

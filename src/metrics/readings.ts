@@ -7,6 +7,7 @@ import { childrenMemory } from './memory.js';
 export interface Observed {
   server: Server;
   supervisor: { readonly isLoaded: boolean; readonly restarts: number };
+  cache: { readonly hits: number; readonly misses: number } | undefined;
   reloads: Readonly<Record<'success' | 'failure', number>>;
 }
 
@@ -42,6 +43,16 @@ const READINGS: Reading[] = [
     help: 'Reloads of the script, by result.',
     label: 'result',
     read: ({ reloads }) => reloads,
+  },
+  {
+    name: 'http_nu_cache_hits_total',
+    help: 'Requests that --cache answered.',
+    read: ({ cache }) => cache?.hits ?? 0,
+  },
+  {
+    name: 'http_nu_cache_misses_total',
+    help: 'Requests that --cache looked up, and had no answer for.',
+    read: ({ cache }) => cache?.misses ?? 0,
   },
   {
     name: 'http_nu_memory_bytes',

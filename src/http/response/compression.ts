@@ -1,3 +1,4 @@
+import { kMaxLength } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
 import { promisify } from 'node:util';
@@ -9,6 +10,8 @@ import { Lru } from '../../base/lru.js';
 import { listOf, single, type Headers } from './head.js';
 
 export type Encoding = 'br' | 'gzip';
+/** Turns the headers of a plain body into those of an encoded one. */
+export type MarkEncoded = (headers: Headers, encoding: Encoding) => void;
 
 /** Below this, the framing costs about what is saved. */
 export const MIN_COMPRESSED_BYTES = 256;
@@ -35,18 +38,20 @@ function preferredBy(acceptEncoding: string): Encoding | 'identity' {
   return (choose(offered, { preferred: offered }) as Encoding | undefined) ?? 'identity';
 }
 
-/** Chooses how to encode a response, if at all, and says in `vary` that there was a choice. */
-export function negotiate(
-  headers: Headers,
-  acceptEncoding: string | undefined,
-): Encoding | undefined {
-  if ('content-encoding' in headers || 'content-range' in headers) return undefined;
-  if (!isCompressible(single(headers['content-type']) ?? '')) return undefined;
-  if (/\bno-transform\b/i.test(listOf(headers['cache-control']).join())) return undefined;
+/** Whether it is for us to compress a response. */
+export function isEncodable(headers: Headers): boolean {
+  if ('content-encoding' in headers || 'content-range' in headers) return false;
+  if (!isCompressible(single(headers['content-type']) ?? '')) return false;
+  return !/\bno-transform\b/i.test(listOf(headers['cache-control']).join());
+}
 
+export function varyOnEncoding(headers: Headers): void {
   const vary = listOf(headers.vary);
   if (!/accept-encoding|\*/i.test(vary.join()))
     headers.vary = [...vary, 'accept-encoding'].join(', ');
+}
+
+export function preferredEncoding(acceptEncoding: string | undefined): Encoding | undefined {
   if (!acceptEncoding) return undefined;
   const choice =
     choices.get(acceptEncoding) ?? choices.set(acceptEncoding, preferredBy(acceptEncoding));
@@ -74,6 +79,12 @@ export function compress(
   if (encoding === 'gzip') return inline ? zlib.gzipSync(bytes) : promisify(zlib.gzip)(bytes);
   const params = { [BROTLI_PARAM_QUALITY]: quality, [BROTLI_PARAM_SIZE_HINT]: bytes.length };
   return (inline ? zlib.brotliCompressSync : promisify(zlib.brotliCompress))(bytes, { params });
+}
+
+/** Fails if the plain bytes come to more than `maxBytes`. */
+export async function decompress(bytes: Buffer, encoding: Encoding, maxBytes: number) {
+  const decode = encoding === 'gzip' ? promisify(zlib.gunzip) : promisify(zlib.brotliDecompress);
+  return await decode(bytes, { maxOutputLength: Math.min(maxBytes, kMaxLength) });
 }
 
 /** An encoder that holds nothing back. Thousands may be open, so each is kept small. */

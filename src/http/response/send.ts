@@ -5,10 +5,13 @@ import { ignore } from '../../base/errors.js';
 import {
   compress,
   createEncoder,
+  isEncodable,
   markEncoded,
   MIN_COMPRESSED_BYTES,
-  negotiate,
+  preferredEncoding,
+  varyOnEncoding,
   type Encoding,
+  type MarkEncoded,
 } from './compression.js';
 import type { Exchange } from '../exchange.js';
 import { declaredLength, single, type Headers } from './head.js';
@@ -21,10 +24,14 @@ export function encodingFor(
   exchange: Exchange,
   status: number,
   headers: Headers,
+  mark: MarkEncoded = markEncoded,
 ): Encoding | undefined {
   if (status === 204 || status === 205 || status === 206 || status === 304) return undefined;
-  const encoding = negotiate(headers, exchange.request.headers.get('accept-encoding'));
-  if (encoding) markEncoded(headers, encoding);
+  if (!isEncodable(headers)) return undefined;
+  exchange.tap?.onEncodable?.(status, headers, mark);
+  varyOnEncoding(headers);
+  const encoding = preferredEncoding(exchange.request.headers.get('accept-encoding'));
+  if (encoding) mark(headers, encoding);
   return encoding;
 }
 

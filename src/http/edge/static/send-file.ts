@@ -4,14 +4,20 @@ import { extname } from 'node:path';
 import { contentType } from 'mime-types';
 import parseRange from 'range-parser';
 import type { Exchange } from '../../exchange.js';
-import { markEncoded, MIN_COMPRESSED_BYTES, negotiate } from '../../response/compression.js';
+import {
+  isEncodable,
+  markEncoded,
+  MIN_COMPRESSED_BYTES,
+  varyOnEncoding,
+  type Encoding,
+} from '../../response/compression.js';
 import type { Headers } from '../../response/head.js';
 import {
   failedPrecondition,
   notModifiedHeaders,
   rangeApplies,
 } from '../../response/preconditions.js';
-import { exactly, sendEncoded } from '../../response/send.js';
+import { encodingFor, exactly, sendEncoded } from '../../response/send.js';
 import type { FileCache } from './file-cache.js';
 
 export interface FileOptions {
@@ -41,11 +47,12 @@ export async function sendFile(
   if (maxAgeMs !== undefined)
     headers['cache-control'] ??= `public, max-age=${Math.max(0, Math.floor(maxAgeMs / 1000))}`;
   const range = rangeOf(asked, size, headers);
+  const isWorthEncoding = size >= MIN_COMPRESSED_BYTES && isEncodable(headers);
   // Ranges are of the plain bytes.
-  const accepted = range ? undefined : asked.get('accept-encoding');
-  const encoding = size >= MIN_COMPRESSED_BYTES ? negotiate(headers, accepted) : undefined;
-  if (encoding) markEncoded(headers, encoding);
-  if (encoding && !given.etag) headers.etag = `"${tag}-${encoding}"`;
+  if (isWorthEncoding && range) varyOnEncoding(headers);
+  const mark = given.etag ? markEncoded : markEncodedFile;
+  const encoding =
+    isWorthEncoding && !range ? encodingFor(exchange, 200, headers, mark) : undefined;
 
   const failed = failedPrecondition(asked, headers);
   if (failed === 304) return exchange.send(304, notModifiedHeaders(headers));
@@ -71,6 +78,13 @@ export async function sendFile(
   } finally {
     await file.close();
   }
+}
+
+/** Each encoding of a file has a strong tag of its own. */
+function markEncodedFile(headers: Headers, encoding: Encoding): void {
+  const etag = String(headers.etag);
+  markEncoded(headers, encoding);
+  headers.etag = `${etag.slice(0, -1)}-${encoding}"`;
 }
 
 /** The one range to send. A request for several, or for those of another version, gets it all. */
