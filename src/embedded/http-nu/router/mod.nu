@@ -15,17 +15,33 @@ export def main [
   routes: list # What `route` and `mount` gave.
   --use: list<closure> = [] # Middleware, the first outermost. It wraps the router's own answers too.
 ]: any -> closure {
-  let table = build-table $routes
-  with-middleware $use {|req| do (resolve $req (look-up $table $req.path)) }
+  let table = build-table $routes (metadata $routes).span
+  with-middleware $use {|req|
+    match (resolve $req $table) { [$handler $context] => { do $handler $req $context } }
+  }
 }
 
-def resolve [req: record, routes: list]: nothing -> closure {
+# Gives the handler for a request, and its context.
+def resolve [req: record, table: record]: nothing -> list {
+  let path = $req.path
+  let is_ordinary = not ("%" in $path or "//" in $path or ($path ends-with "/" and $path != "/"))
+  let segments = if $path ends-with "/" { segments-of $path } else { $path | split row "/" }
+  let routes = look-up $table $segments
+  # For a plain route and an ordinary path the table has said all, and the route's own test would
+  # take as long again as the whole request.
+  if $is_ordinary and $req.method != HEAD {
+    for route in $routes {
+      if not $route.is_plain { break }
+      if $req.method not-in $route.methods and $route.methods != [] { continue }
+      mut context = {}
+      for param in $route.params { $context = {...$context, ($param.name): ($segments | get $param.at)} }
+      return [$route.handle $context]
+    }
+  }
   match (find-route $req $routes) {
     [$route $context] => {
-      let handler = $route.handle
-      let context = if "%" in $req.path and $route.has_params { decode-params $context } else { $context }
-      if $context == null { return (answer 400 "The path is not valid UTF-8") }
-      {|| do $handler $req $context }
+      let context = if "%" in $path and $route.params != [] { decode-params $context } else { $context }
+      if $context == null { answer 400 "The path is not valid UTF-8" } else { [$route.handle $context] }
     }
     _ => {
       let allowed = allowed-methods $req $routes
@@ -45,8 +61,8 @@ def allowed-methods [req: record, routes: list]: nothing -> list<string> {
   $allowed
 }
 
-def answer [status: int, text: any, headers: record = {}]: nothing -> closure {
-  {|| $text | metadata set { merge {"http.response": {status: $status, headers: $headers}} } }
+def answer [status: int, text: any, headers: record = {}]: nothing -> list {
+  [{|| $text | metadata set { merge {"http.response": {status: $status, headers: $headers}} } } {}]
 }
 
 # Makes a route from a test and a handler.
@@ -63,14 +79,18 @@ export def route [
   {
     test: (match $test {
       {path: $path} => {|req|
-        if $req == null { $test } else if $req.path? == $path or ("%" in ($req.path? | default "") and (readable $req.path) == (readable $"($path)")) {
-          context-for $req $test {}
+        match $req {
+          {path: $sent} => {
+            if $sent == $path or ("%" in $sent and (readable $sent) == (readable $"($path)")) { context-for $req $test {} }
+          }
+          null => $test
         }
       }
       {path-matches: $pattern} => {|req|
-        if $req == null { return $test }
-        let params = params-in $req.path $pattern
-        if $params != null { context-for $req $test $params }
+        match $req {
+          null => $test
+          _ => { match (params-in $req.path $pattern) { null => null, $params => { context-for $req $test $params } } }
+        }
       }
       {} => {|req| if $req == null { $test } else { context-for $req $test {} } }
       true => {|req| {} }
@@ -145,31 +165,33 @@ export def dispatch [
   req: record # The request.
   routes: list # What `route` and `mount` gave.
 ]: any -> any {
-  do (first-match $req $routes)
-}
-
-def first-match [req: record, routes: list]: nothing -> closure {
   match (find-route $req $routes) {
-    [{handle: $handler} $context] => {|| do $handler $req $context }
-    _ => {|| "No route configured" | metadata set { merge {"http.response": {status: 501}} } }
+    [$route $context] => { do $route.handle $req $context }
+    _ => { "No route configured" | metadata set { merge {"http.response": {status: 501}} } }
   }
 }
 
-# Gives the first route that matches and its context, or null. For HEAD, a route that matches only
-# as a GET route gives way to a later one that names HEAD.
+# Gives the first route that matches and its context, or null.
 def find-route [req: record, routes: list]: nothing -> any {
-  mut get_route: any = null
   for route in $routes {
-    if $get_route != null and HEAD not-in (methods-in (conditions-of $route)) { continue }
-    let context = do $route.test $req
-    if $context == null or $context == false { continue }
-    let found = [$route (if $context == true { {} } else { $context })]
-    if $req.method? != HEAD { return $found }
-    let methods = methods-in (conditions-of $route)
-    if $methods == [] or HEAD in $methods { return $found }
-    $get_route = $found
+    match (do $route.test $req) {
+      null | false => { }
+      true => { return [$route {}] }
+      $context => { return (if $req.method? == HEAD { prefer-head $req $routes [$route $context] } else { [$route $context] }) }
+    }
   }
-  $get_route
+}
+
+# A route that matches only because it takes GET gives way to one that names HEAD.
+def prefer-head [req: record, routes: list, found: list]: nothing -> list {
+  let methods = methods-in (conditions-of $found.0)
+  if $methods == [] or HEAD in $methods { return $found }
+  for route in $routes {
+    if HEAD not-in (methods-in (conditions-of $route)) { continue }
+    let context = do $route.test $req
+    if $context != null { return [$route $context] }
+  }
+  $found
 }
 
 # Makes a route that serves a handler under a prefix.

@@ -13,7 +13,12 @@ export def segments-of [path: string]: nothing -> list<string> {
 
 # Gives a pattern's parameters as they were sent, or null if the path doesn't match.
 export def params-in [path: string, pattern: string]: nothing -> any {
-  if "%" not-in $path and not ($path starts-with ($pattern | str replace --regex '/[:*].*|/$' "")) { return null }
+  # Most paths fail most patterns, and lack even the text before the first parameter.
+  let start = ($pattern | split row "/:").0
+  if $start in $path or "*" in $start or "%" in $path or $start ends-with "/" { match-segments $path $pattern }
+}
+
+def match-segments [path: string, pattern: string]: nothing -> any {
   mut segments = $path | str trim --right --char "/" | split row "/"
   mut params = {}
   for part in ($pattern | str trim --right --char "/" | split row "/") {

@@ -2,9 +2,9 @@
 # tests are worth running. A node has
 #
 #   routes   those for a path that ends here, in their order
-#   rest     those for a path that goes on where the tree doesn't
 #   named    the next node for each segment that a route names
-#   other    the next node for any other segment, if a route has a parameter here
+#   other    the next node for any other segment
+#   is_end   true where no further segment makes a difference
 
 use paths.nu [readable segments-of]
 
@@ -27,31 +27,45 @@ export def methods-in [conditions: record]: nothing -> list<string> {
   [] | append $conditions.method? | str uppercase
 }
 
-export def look-up [table: record, path: string]: nothing -> list {
+export def look-up [table: record, segments: list<string>]: nothing -> list {
   mut node = $table
-  for segment in ($path | str trim --right --char "/" | split row "/") {
-    let next = $node.named | get --optional (if "%" in $segment { readable $segment } else { $segment }) | default $node.other
-    if $next == null { return $node.rest }
-    $node = $next
+  for segment in $segments {
+    $node = match ($node.named | get --optional $segment) {
+      null if "%" in $segment => { $node.named | get --optional (readable $segment) | default $node.other }
+      null => $node.other
+      $next => $next
+    }
+    if $node.is_end { break }
   }
   $node.routes
 }
 
-export def build-table [routes: list]: nothing -> record {
+export def build-table [routes: list, call: record]: nothing -> record {
   mut entries = []
   for route in $routes {
     match $route {
       {test: _, handle: _} => { }
-      _ => { refuse $route "This is no route" "Put each call in parentheses: (route {path: \"/\"} {|req ctx| … })" }
+      _ => { refuse $call "One of these is no route" "Put each call in parentheses: (route {path: \"/\"} {|req ctx| … })" }
     }
     let conditions = conditions-of $route
     check $conditions
-    $entries ++= [{
-      route: ($route | merge {methods: (methods-in $conditions), has_params: ("path-matches" in $conditions)})
-      parts: (parts-of $conditions)
-    }]
+    $entries ++= [{route: ($route | merge (summary-of $conditions)), parts: (parts-of $conditions)}]
   }
   node $entries 0
+}
+
+# A plain route asks for nothing but a method and the segments that the table knows.
+def summary-of [conditions: record]: nothing -> record {
+  mut params = []
+  for part in (segments-of ($conditions.path-matches? | default "") | enumerate) {
+    if $part.item =~ '^[:*]' { $params ++= [{name: ($part.item | str substring 1..), at: $part.index}] }
+  }
+  let is_plain = match ($conditions | reject --optional method | transpose name path) {
+    [{name: "path", path: $path}] => ($path !~ './$')
+    [{name: "path-matches", path: $path}] => ("*" not-in $path)
+    _ => false
+  }
+  {methods: (methods-in $conditions), params: $params, is_plain: $is_plain}
 }
 
 # A route's segments, with `:` for any one and `*` for all that remain.
@@ -67,7 +81,7 @@ def parts-of [conditions: record]: nothing -> list<string> {
 }
 
 def node [entries: list, depth: int]: nothing -> record {
-  mut node = {routes: [], rest: [], named: {}, other: null}
+  mut node = {routes: [], named: {}, is_end: false}
   # For each next segment, the entries that it keeps. A wildcard's are kept by all.
   mut branches = {}
   mut wild = []
@@ -76,7 +90,6 @@ def node [entries: list, depth: int]: nothing -> record {
     let is_rest = ($entry.parts | last) == "*" and ($entry.parts | length) <= $depth + 1
     let part = if $is_rest { "*" } else { $entry.parts | get --optional $depth }
     if $part in [null "*"] { $node.routes ++= [$entry.route] }
-    if $is_rest { $node.rest ++= [$entry.route] }
     if $part in [":" "*"] {
       $has_param = $has_param or $part == ":"
       $wild ++= [$entry]
@@ -88,8 +101,7 @@ def node [entries: list, depth: int]: nothing -> record {
   for name in ($branches | columns) {
     $node.named = $node.named | insert $name (node ($branches | get $name) ($depth + 1))
   }
-  if $has_param { $node.other = node $wild ($depth + 1) }
-  $node
+  $node | insert other (if $has_param { node $wild ($depth + 1) } else { {routes: $wild.route, is_end: true} })
 }
 
 def check [conditions: record]: nothing -> nothing {
@@ -102,7 +114,7 @@ def check [conditions: record]: nothing -> nothing {
       "has-header" | "uri" | "mount_prefix" => null
       _ => { key-advice $name $value }
     }
-    if $advice != null { refuse ($conditions | get $name) $"The route ($conditions | to nuon --serialize) can never match" $advice }
+    if $advice != null { refuse ($conditions | get $name | metadata).span $"The route ($conditions | to nuon --serialize) can never match" $advice }
   }
 }
 
@@ -140,6 +152,6 @@ def key-advice [name: string, value: any]: nothing -> any {
   if ($value | describe) == string and $value starts-with "/" { $"Write `path` or `path-matches` in place of `($name)`." }
 }
 
-def refuse [culprit: any, msg: string, advice: string]: nothing -> error {
-  error make {msg: $msg, label: {text: "here", span: (metadata $culprit).span}, help: $advice}
+def refuse [culprit: record, msg: string, advice: string]: nothing -> error {
+  error make {msg: $msg, label: {text: "here", span: $culprit}, help: $advice}
 }
