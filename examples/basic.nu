@@ -3,7 +3,6 @@
 #   http-nu :3001 examples/basic.nu
 
 use http-nu/html *
-use http-nu/http *
 use http-nu/router *
 use page.nu
 
@@ -20,21 +19,19 @@ def home [] {
     (P (A {href: "users/7"} "A path parameter") " and " (A {href: "request?a=1"} "the request record")))
 }
 
-{|req|
-  dispatch $req [
-    (route {method: GET, path: "/"} {|req ctx| home })
-    (route {method: POST, path: "/greet"} {|req ctx|
-      let form = from form $req
-      page $"Hello, ($form.name? | default stranger)!" (A {href: "."} Back)
-    })
-    (route {path: "/clock"} {|req ctx|
-      0.. | each {|tick|
-        if $tick > 0 { sleep 1sec }
-        {data: (date now | format date %T)}
-      } | to sse
-    })
-    (route {path-matches: "/users/:id"} {|req ctx| {id: $ctx.id} })
-    (route {path: "/request"} {|req ctx| $req | reject --optional headers.cookie })
-    (route true {|req ctx| .response {status: 404}; page "Not found" })
-  ]
-}
+router [
+  (route {method: GET, path: "/"} {|req ctx| home })
+  (route {method: POST, path: "/greet"} {|req ctx|
+    let form = .body --as form
+    page $"Hello, ($form.name? | default stranger)!" (A {href: "."} Back)
+  })
+  (route {path: "/clock"} {|req ctx|
+    0.. | each {|tick|
+      if $tick > 0 { sleep 1sec }
+      {data: (date now | format date %T)}
+    } | to sse
+  })
+  (route {path-matches: "/users/:id"} {|req ctx| {id: $ctx.id} })
+  (route {path: "/request"} {|req ctx| $req | reject --optional headers.cookie })
+  (route true {|req ctx| .response {status: 404}; page "Not found" })
+]

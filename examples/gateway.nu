@@ -2,20 +2,15 @@
 #
 #   BACKENDS="http://127.0.0.1:8081 http://127.0.0.1:8082" http-nu :3001 examples/gateway.nu
 
+use http-nu/middleware *
 use http-nu/router *
 
 const SITE = path self site
 let backends = $env.BACKENDS? | default "http://127.0.0.1:8081 http://127.0.0.1:8082" | split row " "
 
-let harden = {|req next|
-  do $next $req | metadata set { upsert "http.response".headers.x-frame-options DENY }
-}
-
-with-middleware [$harden] {|req|
-  dispatch $req [
-    (route {host: "api.*"} {|req ctx| .reverse-proxy $backends })
-    (route {host: "www.*"} {|req ctx| redirect $"//($req.headers.host | str substring 4..)($req.uri)" --status 308 })
-    (route {path-matches: "/api/*"} {|req ctx| .reverse-proxy $backends {strip_prefix: ($req | href "/api")} })
-    (route true {|req ctx| .static $SITE $req.path --max-age 5min })
-  ]
-}
+router --use [(secure-headers {x-frame-options: DENY})] [
+  (route {host: "api.*"} {|req ctx| .reverse-proxy $backends })
+  (route {host: "www.*"} {|req ctx| redirect $"//($req.headers.host | str substring 4..)($req.uri)" --status 308 })
+  (route {path-matches: "/api/*"} {|req ctx| .reverse-proxy $backends {strip_prefix: ($req | href "/api")} })
+  (route true {|req ctx| .static $SITE $req.path --max-age 5min })
+]

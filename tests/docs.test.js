@@ -36,7 +36,7 @@ test.each(BLOCKS)('%s: example %i', async (_, __, code) => {
 
 test.each([
   ['commands', '', 'category == http-nu and name !~ "^__" and name not-in [exit print]'],
-  ...['router', 'html', 'datastar', 'http', 'auth'].map((module) => [
+  ...['router', 'middleware', 'html', 'datastar', 'http', 'auth'].map((module) => [
     `http-nu/${module}`,
     `use http-nu/${module} *`,
     `name in (scope modules | where name == ${module} | get commands | flatten | get name)`,

@@ -51,6 +51,21 @@ test('basic', async () => {
   expect((await server.get('/nowhere')).status).toBe(404);
 });
 
+test('api', async () => {
+  const server = await serveScript('examples/api/serve.nu', { env: { API_TOKEN: 't' } });
+  const headers = { authorization: 'Bearer t', 'content-type': 'application/json' };
+  const send = (method, path, book) =>
+    server.get(path, { method, headers, body: JSON.stringify(book) });
+  expect(await server.json('/books')).toEqual([]);
+  expect((await server.get('/books', { body: '{}' })).status).toBe(401);
+  expect((await send('POST', '/books', [])).status).toBe(422);
+  const { location } = (await send('POST', '/books', { title: 'Dune' })).headers;
+  await send('PUT', location, { title: 'Emma' });
+  expect(await server.json('/books')).toEqual([{ title: 'Emma', id: location.split('/').pop() }]);
+  expect((await send('DELETE', location)).status).toBe(204);
+  for (const path of [location, '/books/*']) expect((await server.get(path)).status).toBe(404);
+});
+
 test('blog', async () => {
   const server = await serveScript('examples/blog/serve.nu');
   expect(await server.text('/streams')).toMatch(
@@ -70,6 +85,7 @@ test('todo', async () => {
   const [, toggle] = await until(() => /(toggle\/\w+).*&lt;milk&gt;/.exec(changes.text));
   await server.get(`/${toggle}`, { headers, body: '' });
   await until(() => changes.text.includes('<s>&lt;milk&gt;</s>'));
+  await until(async () => (await signIn('name=ada&password=b')).status === 429);
 });
 
 test('gateway', async () => {

@@ -75,6 +75,19 @@ describe('.ws', () => {
     await until(async () => (await server.get()).status === 426);
   });
 
+  test('all that came before a close is handled, and the grace begins after the last', async () => {
+    const server = await serve(`{|req|
+      let total = .ws | each {|m| if $m == slow { sleep 3200ms }; 1 } | math sum
+      print $"handled ($total)"
+      sleep 1hr
+    }`);
+    const socket = await server.socket();
+    for (const message of [...Array(1500).fill('a'), 'slow', 'last']) socket.send(message);
+    socket.close();
+    await server.printed('handled 1502');
+    expect((await server.logged('warning')).warning).toContain('0 messages unread');
+  });
+
   test('a script refuses by answering, and other origins are kept out', async () => {
     const server = await serve(
       '{|req| if $req.path == "/no" { .response {status: 401}; "no" } else { .ws --origin ["https://*.friend.test"] }}',

@@ -2,8 +2,8 @@ use http-nu/html *
 use layout.nu
 
 const SECTIONS = {
-  Serving: [handlers cli commands realtime edge limits]
-  Modules: [router html datastar http auth templates]
+  Serving: [handlers bodies cli commands realtime edge limits]
+  Modules: [router middleware html datastar http auth templates]
   Data: [store processors]
   Running: [deployment migrating performance architecture]
 }

@@ -5,7 +5,7 @@
 use http-nu/auth *
 use http-nu/datastar *
 use http-nu/html *
-use http-nu/http *
+use http-nu/middleware *
 use http-nu/router *
 use ../page.nu
 
@@ -53,36 +53,34 @@ def login-page [note: string] {
       (BUTTON "Sign in")))
 }
 
-let signed_in = {|req|
-  dispatch $req [
-    (route {method: GET, path: "/"} {|req ctx| home $req })
-    (route {method: GET, path: "/changes"} {|req ctx|
-      .last (topic $req) --follow | each { todo-list $req | to datastar-patch-elements } | to sse
-    })
-    (route {method: POST, path: "/add"} {|req ctx|
-      let text = from datastar-signals $req | get text | into string
-      .append (topic $req) --meta {add: $text}
-      {text: ""} | to datastar-patch-signals | to sse
-    })
-    (route {method: POST, path-matches: "/toggle/:id"} {|req ctx| .append (topic $req) --meta {toggle: $ctx.id} | ignore })
-    (route {method: POST, path-matches: "/remove/:id"} {|req ctx| .append (topic $req) --meta {remove: $ctx.id} | ignore })
-    (route {method: POST, path: "/logout"} {|req ctx| redirect login --status 303 | logout $req })
-  ]
+let signed_in = router [
+  (route {method: GET, path: "/"} {|req ctx| home $req })
+  (route {method: GET, path: "/changes"} {|req ctx|
+    .last (topic $req) --follow | each { todo-list $req | to datastar-patch-elements } | to sse
+  })
+  (route {method: POST, path: "/add"} {|req ctx|
+    let text = from datastar-signals $req | get text | into string
+    .append (topic $req) --meta {add: $text}
+    {text: ""} | to datastar-patch-signals | to sse
+  })
+  (route {method: POST, path-matches: "/toggle/:id"} {|req ctx| .append (topic $req) --meta {toggle: $ctx.id} | ignore })
+  (route {method: POST, path-matches: "/remove/:id"} {|req ctx| .append (topic $req) --meta {remove: $ctx.id} | ignore })
+  (route {method: POST, path: "/logout"} {|req ctx| redirect login --status 303 | logout $req })
+]
+
+let sign_in = with-middleware [(rate-limit 10 1min)] {|req|
+  let form = .body | .validate {type: object, required: [name password], additionalProperties: {type: string}}
+  try { user create $form.name $form.password }
+  if (user verify $form.name $form.password) {
+    redirect ($req | href "/") --status 303 | login $form.name
+  } else {
+    .response {status: 401}
+    login-page "That name has another password."
+  }
 }
 
-{|req|
-  dispatch $req [
-    (route {method: GET, path: "/login"} {|req ctx| login-page "A name that is new here becomes yours." })
-    (route {method: POST, path: "/login"} {|req ctx|
-      let form = from form $req
-      try { user create $form.name $form.password }
-      if (user verify $form.name $form.password) {
-        redirect ($req | href "/") --status 303 | login $form.name
-      } else {
-        .response {status: 401}
-        login-page "That name has another password."
-      }
-    })
-    (route true {|req ctx| do (require-login --redirect ($req | href "/login")) $req $signed_in })
-  ]
-}
+router --use [(csrf)] [
+  (route {method: GET, path: "/login"} {|req ctx| login-page "A name that is new here becomes yours." })
+  (route {method: POST, path: "/login"} {|req ctx| do $sign_in $req })
+  (route true {|req ctx| do (require-login --redirect ($req | href "/login")) $req $signed_in })
+]

@@ -69,7 +69,7 @@ export const ws = defineCommand({
     },
   ],
   waits: true,
-  run: async (call) => (await accept(call, call.flags))?.listen(call.signal) ?? [],
+  run: async (call) => (await accept(call, call.flags))?.unread.read(call.signal) ?? [],
 });
 
 export const wsAccept = defineCommand({
@@ -102,7 +102,7 @@ export const wsSend = defineCommand({
     const { input } = call;
     const conversation = await accept(call);
     const messages = input.kind === 'items' ? input.items : [await collect(input)];
-    for await (const message of messages) await conversation?.say(message);
+    for await (const message of messages) await conversation?.send(message);
   },
 });
 

@@ -38,8 +38,11 @@ export class Aborts {
     return abort.toNuError(code);
   }
 
-  /** The abort that a failure with these codes came from. */
+  /**
+   * The abort that a failure is, inside whatever Nushell wrapped it in. An error that the script
+   * raises in a `catch` holds the abort too, but is the script's own.
+   */
   find(codes: string[]): Abort | undefined {
-    return codes.map((code) => this.#byCode.get(code)).find(Boolean);
+    return this.#byCode.get(codes.find((code) => !code.startsWith('nu::')) ?? '');
   }
 }

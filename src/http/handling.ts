@@ -1,4 +1,5 @@
 import { messageOf } from '../base/errors.js';
+import type { Logger } from '../log/logger.js';
 import { Task, type Failure, type TaskInput, type TaskOwner } from '../runtime/lanes/task.js';
 import { whole, type Pipeline } from '../value/pipeline.js';
 import type { Value } from '../value/value.js';
@@ -16,21 +17,20 @@ export type Takeover = (exchange: Exchange, headers: Headers) => void | Promise<
 
 export interface HandlingOptions {
   admission: Admission;
+  log: Logger;
   submit(task: Task): void;
   /** 0 for none. */
   timeoutMs: number;
   dev: boolean;
 }
 
-/** How long a handler may go on after its WebSocket has closed: less if it is only streaming. */
-const CODE_GRACE_MS = 3000;
-const STREAM_GRACE_MS = 900;
-
 /** These describe the body that the handler meant to send, and not an abort's. */
 const BODY_HEADER = /^(content-(type|length|encoding|range|disposition)|etag|last-modified)$/;
 /** Without these, a browser hides an error's status from the page. */
 const CORS_HEADER = /^(access-control-|vary$)/;
 
+/** The code of Nushell's "Pipeline empty". */
+const EMPTY_PIPELINE = 'nu::shell::pipeline_mismatch';
 const BODY_HINT =
   "Nushell gives the request's body to a block's first pipeline only. `.body` gives it anywhere.";
 
@@ -98,9 +98,32 @@ export class Handling implements TaskOwner, QueuedRequest {
     this.#conversation = conversation;
     this.exchange.onClose(() => {
       (this.#clientLeft ??= new AbortController()).abort();
-      const graceMs = conversation.isSaying ? STREAM_GRACE_MS : CODE_GRACE_MS;
-      if (this.#running) this.#timer = setTimeout(() => this.cancel(), graceMs);
+      conversation.unread.onRead = () => this.#restartGrace(conversation);
+      this.#restartGrace(conversation);
+      const { dropped, areWanted } = conversation.unread;
+      if (dropped > 0 && areWanted) {
+        this.#warn(`${dropped} WebSocket messages were dropped while no \`.ws\` was reading`);
+      }
     });
+  }
+
+  /** After a WebSocket's close, the handler has --timeout for each message, and then its grace. */
+  #restartGrace({ unread, graceMs }: Conversation): void {
+    clearTimeout(this.#timer);
+    const limitMs = unread.areBeingRead ? this.options.timeoutMs : graceMs;
+    if (!this.#running || limitMs === 0) return;
+    this.#timer = setTimeout(() => {
+      if (unread.areWanted) {
+        this.#warn(
+          `the handler was stopped after its WebSocket closed, with ${unread.count} messages unread`,
+        );
+      }
+      this.cancel();
+    }, limitMs);
+  }
+
+  #warn(warning: string): void {
+    this.options.log.emit({ message: 'warning', warning, request_id: this.exchange.id });
   }
 
   /** Stops the handler, wherever it is. */
@@ -110,7 +133,7 @@ export class Handling implements TaskOwner, QueuedRequest {
   }
 
   onOutput(output: Pipeline): void | Promise<void> {
-    if (this.#conversation) return this.#conversation.sayAll(output).then(() => this.#finish());
+    if (this.#conversation) return this.#conversation.sendOutput(output).then(() => this.#finish());
     if (this.takeover) void this.#takeOver(this.takeover, headOf(this.head, output)?.headers ?? {});
     else if (output.kind === 'value') {
       this.#finish();
@@ -128,7 +151,7 @@ export class Handling implements TaskOwner, QueuedRequest {
 
     if (abort)
       message = `the response had begun, so it could not become a ${abort.status}\n${message}`;
-    if (codes.includes('nu::shell::pipeline_empty') && exchange.body?.isReclaimed === false) {
+    if (codes.includes(EMPTY_PIPELINE) && exchange.body?.isReclaimed === false) {
       message = `${message.trimEnd()}\n  help: ${BODY_HINT}`;
     }
     exchange.logError(message);

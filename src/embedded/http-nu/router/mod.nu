@@ -3,6 +3,8 @@
 # Routes are often built anew for each request, so nothing here calls `each`, `where` or the like:
 # each call of one copies the engine. A handler is always called first in its block, since that is
 # what lets the request's body stream into it.
+#
+# `main` has no @example: that would be parsed against a script's own `router`, if it has one.
 
 use paths.nu *
 use table.nu *
@@ -10,7 +12,8 @@ use table.nu *
 # Makes a handler from routes. The first that matches wins.
 #
 # Call it once, at the top level. It answers 404, 405 and OPTIONS by itself, decodes parameters, and refuses a route that can never match.
-@example "Take a parameter" { do (router [(route {method: GET, path-matches: "/users/:name"} {|req ctx| $ctx.name })]) {method: GET, path: "/users/Zo%C3%AB"} } --result "Zoë"
+#
+#     router --use [(cors)] [(route {method: GET, path-matches: "/users/:name"} {|req ctx| $ctx.name })]
 export def main [
   routes: list # What `route` and `mount` gave.
   --use: list<closure> = [] # Middleware, the first outermost. It wraps the router's own answers too.
@@ -34,7 +37,7 @@ def resolve [req: record, table: record]: nothing -> list {
       if not $route.is_plain { break }
       if $req.method not-in $route.methods and $route.methods != [] { continue }
       mut context = {}
-      for param in $route.params { $context = {...$context, ($param.name): ($segments | get $param.at)} }
+      for param in $route.params { $context = $context | upsert $param.name ($segments | get $param.at) }
       return [$route.handle $context]
     }
   }

@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
+import type { WriteStream } from 'node:fs';
+import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
+import { drained } from '../../../base/async.js';
 import { ignore, reasonOf } from '../../../base/errors.js';
 import { Abort } from '../../abort.js';
 
 const MAX_FILES = 10_000;
+const WRITE_BUFFER_BYTES = 1024 * 1024;
 
 /** Writes the files of one form, one after another, under names that nobody can guess. */
 export class UploadFolder {
   readonly #paths: string[] = [];
-  #file: FileHandle | undefined;
+  #file: WriteStream | undefined;
 
   constructor(private readonly folder: string) {}
 
@@ -18,30 +22,31 @@ export class UploadFolder {
     await this.close();
     if (this.#paths.length >= MAX_FILES)
       throw new Abort(413, `The form has over ${MAX_FILES} files`);
+    if (this.#paths.length === 0) await mkdir(this.folder, { recursive: true }).catch(this.#fail);
     const path = join(this.folder, randomUUID());
-    try {
-      if (this.#paths.length === 0) await mkdir(this.folder, { recursive: true });
-      this.#file = await open(path, 'ax');
-    } catch (error) {
-      throw new Error(`cannot save an upload in ${this.folder}: ${reasonOf(error)}`, {
-        cause: error,
-      });
-    }
+    const file = await open(path, 'wx').catch(this.#fail);
     this.#paths.push(path);
+    this.#file = file.createWriteStream({ highWaterMark: WRITE_BUFFER_BYTES }).on('error', ignore);
     return path;
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    await this.#file!.appendFile(bytes);
+    const file = this.#file!;
+    if (file.errored) this.#fail(file.errored);
+    if (!file.write(bytes)) await drained(file);
   }
 
   async close(): Promise<void> {
-    await this.#file?.close();
+    if (this.#file) await finished(this.#file.end()).catch(this.#fail);
     this.#file = undefined;
   }
 
   async removeAll(): Promise<void> {
-    await this.close().catch(ignore);
+    this.#file?.destroy();
     await Promise.all(this.#paths.map((path) => rm(path, { force: true })));
   }
+
+  readonly #fail = (cause: unknown): never => {
+    throw new Error(`cannot save an upload in ${this.folder}: ${reasonOf(cause)}`, { cause });
+  };
 }
