@@ -93,7 +93,7 @@ test('zip and chain', () =>
     ['{{ [1]|chain([2], [3])|list }}', '[1, 2, 3]'],
   ]));
 
-// The expected values are those of Python's `%`.
+// The expected values are those of Python's `%`, which however takes no text for a number.
 test('format is printf', () =>
   expectRendered('{big: 9223372036854775807}', [
     ['{{ "%+d|% d|%5d|%-5d|%05d"|format(5, 5, -5, 5, -5) }}', '+5| 5|   -5|5    |-0005'],
@@ -108,6 +108,7 @@ test('format is printf', () =>
     ],
     ['{{ "%.2s|%3s|%c|%s|%%"|format("😀é!", "😀", 65, 2.0) }}', '😀é|  😀|A|2.0|%'],
     ['{{ "%(a)s-%(b)02d"|format({"a": "<", "b": 2}) }}', '&lt;-02'],
+    ['{{ "%03d %.2f"|format("7", "1.5") }}', '007 1.50'],
     ['{{ ["%d"]|map("format", 1)|join }}', '1'],
     ['\n{{ "%d"|format("a") }}', error('%d needs a number.*<inline>:2')],
     ['{{ "%s %s"|format(1) }}', error('no argument')],

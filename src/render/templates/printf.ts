@@ -30,7 +30,8 @@ export function printf(pattern: string, values: Argument[]): string {
   });
 }
 
-function convert({ text, number }: Argument, directive: Directive): string {
+function convert(value: Argument, directive: Directive): string {
+  const { text, number = directive.type === 'c' ? undefined : numberIn(text) } = value;
   const { type, precision } = directive;
   if (type === 's') return pad([...text].slice(0, precision).join(''), directive);
   if (type === 'c')
@@ -48,6 +49,12 @@ function convert({ text, number }: Argument, directive: Directive): string {
   const room = isZeroPadded ? directive.width - sign.length - prefix.length : 0;
   const result = pad(sign + prefix + digits.padStart(room, '0'), directive);
   return /[XEFG]/.test(type) ? result.toUpperCase() : result;
+}
+
+/** Numbers from a query or a form are still text. */
+function numberIn(text: string): bigint | number | undefined {
+  if (/^-?\d+$/.test(text)) return BigInt(text);
+  return text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
 }
 
 function integer(size: bigint | number, { flags, precision = 0, type }: Directive) {
