@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { Lru } from '../base/lru.js';
 import { asBuffer, decodeSavedText, readSavedText } from '../base/text.js';
 import { hasHidden, statOf, staysUnder } from '../base/paths.js';
 import { render } from '../render/pool.js';
@@ -19,6 +21,21 @@ const TYPE_NAME = 'CompiledTemplate';
 interface Template extends TemplateSet {
   /** Where other names resolve. */
   origin: { folder: string } | 'store' | 'nowhere';
+}
+
+const unpacked = new Lru<string, Template>(8_000_000);
+
+/** Nushell sends the value with every render, a byte at a time, so it is kept small. */
+function pack(template: Template): Buffer {
+  return deflateRawSync(JSON.stringify(template));
+}
+
+function unpack(data: Uint8Array): Template {
+  const key = asBuffer(data).toString('latin1');
+  const known = unpacked.get(key);
+  if (known) return known;
+  const json = inflateRawSync(data).toString();
+  return unpacked.set(key, JSON.parse(json) as Template, key.length + json.length + 100);
 }
 
 const SOURCE = {
@@ -119,7 +136,7 @@ export const mjCompile = defineCommand({
   async run(call, host) {
     const template = await templateFrom(call, host);
     await render('checkTemplates', template);
-    return { type: 'custom', name: TYPE_NAME, data: Buffer.from(JSON.stringify(template)) };
+    return { type: 'custom', name: TYPE_NAME, data: pack(template) };
   },
 });
 
@@ -142,6 +159,6 @@ export const mjRender = defineCommand({
     if (!isTagged(template) || template.type !== 'custom') {
       throw new TypeError(`the template must be a ${TYPE_NAME}, not ${typeOf(template)}`);
     }
-    return renderWith(JSON.parse(asBuffer(template.data).toString()) as Template, input, host);
+    return renderWith(unpack(template.data), input, host);
   },
 });

@@ -32,7 +32,7 @@ export function contextOf(variables: NuRecord): Context {
 }
 
 function literal(value: Value, shape: ContextShape): string {
-  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'string') return quote(value);
   if (typeof value === 'number')
     return Number.isFinite(value) ? value.toExponential() : `"${value}"|float`;
   if (value === null) return 'none';
@@ -40,20 +40,27 @@ function literal(value: Value, shape: ContextShape): string {
   if (isRecord(value)) return recordLiteral(value, shape);
   if (Array.isArray(value)) return `[${value.map((item) => literal(item, shape)).join()}]`;
   if (value instanceof Uint8Array) return `[${value.join()}]`;
-  return value.type === 'closure' ? 'none' : JSON.stringify(toText(value));
+  return value.type === 'closure' ? 'none' : quote(toText(value));
+}
+
+const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
+
+/** For a short string, the test takes half as long as `JSON.stringify`. */
+function quote(text: string): string {
+  return NEEDS_NO_ESCAPE.test(text) ? `"${text}"` : JSON.stringify(text);
 }
 
 function recordLiteral(record: NuRecord, shape: ContextShape): string {
   const markup = markupOf(record);
   if (markup !== undefined && record.size === 1) {
     shape.hasMarkup = true;
-    return `${JSON.stringify(markup)}|safe`;
+    return `${quote(markup)}|safe`;
   }
   shape.hasMarkupWithFields ||= markup !== undefined;
   let fields = '';
   for (const [key, field] of record) {
     const filter = markup !== undefined && key === '__html' ? '|safe' : '';
-    fields += `${JSON.stringify(key)}:${literal(field, shape)}${filter},`;
+    fields += `${quote(key)}:${literal(field, shape)}${filter},`;
   }
   return `{${fields}}`;
 }
