@@ -11,6 +11,7 @@ import { md } from './md.js';
 import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
 import { nameLimiter, rateLimit } from './rate-limit.js';
+import { request } from './request.js';
 import { defaultHeaders, response } from './response.js';
 import { reverseProxy } from './reverse-proxy.js';
 import { STAND_INS } from './stand-ins/index.js';
@@ -38,5 +39,6 @@ export const COMMANDS = [
 /** The server's halves of those in src/embedded. */
 export const INTERNAL_COMMANDS = [
   [response, defaultHeaders, staticFiles, reverseProxy, fastCgi, toSse, nameLimiter, rateLimit],
+  [request],
   STAND_INS,
 ].flat();

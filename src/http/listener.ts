@@ -92,6 +92,13 @@ export async function listen(
   };
 }
 
+/** Serves HTTP/1 on one connection that no listener has accepted. */
+export function serveConnection(socket: net.Socket, onArrival: (arrival: Arrival) => void): void {
+  const server = createHttp1(onArrival);
+  socket.on('close', () => server.close());
+  server.emit('connection', socket);
+}
+
 /** Tells the protocols apart by a cleartext connection's first bytes, and puts those back. */
 function sniff(socket: net.Socket, route: (socket: net.Socket, isHttp2: boolean) => void): void {
   const giveUp = () => socket.destroy();

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Address } from '../base/address.js';
 import { deferred, type Deferred } from '../base/async.js';
 import { ChurnMap } from '../base/churn-map.js';
@@ -8,7 +9,13 @@ import type { Certificate } from './edge/tls/certificate.js';
 import { Exchange, type Interruption } from './exchange.js';
 import { Handling, type HandlingOptions } from './handling.js';
 import type { IpRanges } from './request/ip-ranges.js';
-import { listen, MAX_HEADER_BYTES, type Arrival, type Listener } from './listener.js';
+import {
+  listen,
+  MAX_HEADER_BYTES,
+  serveConnection,
+  type Arrival,
+  type Listener,
+} from './listener.js';
 import type { Origin, ResponseCache } from './response/cache/cache.js';
 import { Request } from './request/request.js';
 
@@ -72,6 +79,11 @@ export class Server {
     );
     this.#listeners.push(listener);
     return listener;
+  }
+
+  /** Serves a connection that came from no listener, such as one in memory. */
+  accept(socket: Socket): void {
+    serveConnection(socket, (arrival) => this.#receive(arrival, undefined));
   }
 
   /** Ends the event streams and WebSockets of the present script, and forgets its responses. */

@@ -2,6 +2,7 @@
 
 export use forward.nu *
 export use prelude.nu *
+export use request.nu *
 export use response.nu *
 export use run.nu *
 export use static.nu *

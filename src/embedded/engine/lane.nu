@@ -7,13 +7,20 @@ use http-nu-engine ENGINE
 use errors.nu codes-in
 use step.nu run-step
 
-export def main [handler: closure]: nothing -> nothing {
+# Starts a job as a lane: one of the script's, or a guest's (see src/runtime/lanes/guests.ts).
+export def spawn [handler: closure, guest?: int]: nothing -> int {
+  # A job throws away what external commands print, unless it is redirected to a file.
+  job spawn --description "http-nu lane" { do { main $handler $guest; "" } o>> $ENGINE.stdout e>> $ENGINE.stderr }
+}
+
+export def main [handler: closure, guest?: int]: nothing -> nothing {
   let lane = job id
+  let is_stateful = $ENGINE.mode == stateful and $guest == null
   # `try` also catches a `job kill`, so even a killed lane reports back.
   try {
-    mut batch = __http-nu ready $lane ("/proc/thread-self" | path expand)
+    mut batch = __http-nu ready $lane ("/proc/thread-self" | path expand) $guest
     while $batch != null {
-      $batch = try { run-batch $handler $lane $batch } catch {|error|
+      $batch = try { run-batch $handler $is_stateful $lane $batch } catch {|error|
         __http-nu failed $lane $error.rendered (codes-in $error.details) false
       }
     }
@@ -21,9 +28,8 @@ export def main [handler: closure]: nothing -> nothing {
 }
 
 # Runs tasks in turn, until the server answers a reply with the next batch, or with null to retire.
-def --env run-batch [handler: closure, lane: int, batch: record]: nothing -> any {
+def --env run-batch [handler: closure, is_stateful: bool, lane: int, batch: record]: nothing -> any {
   let stream_flag = $"($ENGINE.folder)/stream($lane)"
-  let is_stateful = $ENGINE.mode == stateful
   for task in $batch.tasks {
     $env.HTTP_NU_TASK = $task.id
     job flush

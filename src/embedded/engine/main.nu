@@ -37,7 +37,7 @@ export def __http-nu-serve [script: any]: nothing -> nothing {
 
 def obey [order: list, handler: any]: nothing -> any {
   match $order {
-    [spawn] => { spawn $handler }
+    [spawn] => { lane spawn $handler }
     [list-jobs] => { list-jobs }
     [list-processes $ids] => { %job list | where id in $ids | get pids | flatten }
     # This fails for a job that has just ended by itself.
@@ -45,11 +45,6 @@ def obey [order: list, handler: any]: nothing -> any {
     [list-tables] => { list-tables }
     [export-stor $file] => { stor export --file-name $file | ignore }
   }
-}
-
-def spawn [handler: closure]: nothing -> int {
-  # A job throws away what external commands print, unless it is redirected to a file.
-  job spawn --description "http-nu lane" { do { lane $handler; "" } o>> $ENGINE.stdout e>> $ENGINE.stderr }
 }
 
 def list-jobs []: nothing -> list<record> {

@@ -4,6 +4,7 @@ import { ignore, messageOf, UserError } from '../../base/errors.js';
 import { whole } from '../../value/pipeline.js';
 import type { NuRecord, Span } from '../../value/value.js';
 import { MESSAGE_COMMAND, type Messages } from '../lanes/contract.js';
+import { Guests } from '../lanes/guests.js';
 import { Inputs } from '../lanes/inputs.js';
 import { LanePool } from '../lanes/lane-pool.js';
 import { listenForNotes } from '../lanes/notes.js';
@@ -78,6 +79,7 @@ const MAX_WARNINGS = 1000;
 export class Engine implements CommandEngine {
   readonly loaded: Promise<Loaded>;
   readonly orders = new Orders();
+  readonly guests: Guests;
   /** The process died by itself. */
   onDeath: (message: string) => void = ignore;
   /** After a death, takes each task that never began. By default those fail too. */
@@ -110,7 +112,13 @@ export class Engine implements CommandEngine {
     this.loaded = this.#loading.promise;
     const { folder, fifos, outputs } = this.#nu;
     const runSlot = new RunSlot(folder);
-    const internals = [...runtime.internals, ...runSlot.commands];
+    this.guests = new Guests({
+      folder,
+      fifos,
+      readNotes: () => this.#readNotes(),
+      interrupt: (task) => this.#runner.interrupt(task.id),
+    });
+    const internals = [...runtime.internals, ...runSlot.commands, ...this.guests.commands];
     this.#runner = new CommandRunner({ ...runtime, internals }, this);
     const notes = fifos.takeNow()!;
     this.#readNotes = listenForNotes(notes, (note) => this.#runner.runNote(note));
@@ -162,7 +170,7 @@ export class Engine implements CommandEngine {
   }
 
   task(id: number | undefined): Task | undefined {
-    return id === undefined ? undefined : this.#pool?.tasks.get(id);
+    return id === undefined ? undefined : (this.#pool?.tasks.get(id) ?? this.guests.task(id));
   }
 
   isTaskInput({ kind, span }: ReceivedPipeline): boolean {
@@ -211,6 +219,7 @@ export class Engine implements CommandEngine {
     this.#isStopped = true;
     this.#nu.drainOutput();
     const unstarted = this.#pool?.abandon(message) ?? [];
+    this.guests.abandon(message);
     // In this order, or Nushell would have time to complain of the lost plugin.
     this.#nu.destroy();
     this.#connection?.close(new Error(message));
@@ -278,19 +287,24 @@ export class Engine implements CommandEngine {
     },
     orders: (call, results) => this.orders.onResults(call, results),
 
-    ready: (call, job, thread) =>
-      (thread === undefined ? this.#lane(job) : this.#pool!.add(job, thread)).onReady(call),
-    reply: (call, job, metadata, isJson) => this.#lane(job).onReply(call, metadata, isJson),
-    pipe: (call, job, metadata) => this.#lane(job).onPipe(call, metadata),
+    ready: (call, job, thread, guest) => {
+      if (thread === undefined) return this.#lane(job)!.onReady(call);
+      const lane = guest ? this.guests.add(guest, job, thread) : this.#pool!.add(job, thread);
+      if (lane) lane.onReady(call);
+      else call.answer(whole(null));
+    },
+    reply: (call, job, metadata, isJson) => this.#lane(job)!.onReply(call, metadata, isJson),
+    pipe: (call, job, metadata) => this.#lane(job)!.onPipe(call, metadata),
     failed: (call, job, rendered, codes, isKilled) => {
       const message = this.#diagnostics.describe(rendered);
       // A kill can reach a lane after we have retired it.
-      if (!this.#pool!.lane(job)) return call.answer(whole(null));
-      this.#lane(job).onFailed(call, { cause: 'script', message, codes }, isKilled);
+      if (!this.#lane(job)) return call.answer(whole(null));
+      this.#lane(job)!.onFailed(call, { cause: 'script', message, codes }, isKilled);
     },
     input: (call, id) => {
       this.#runner.track(call, Number(id));
-      call.answer(this.task(Number(id))!.owner.input!.open(), this.#input!.span);
+      const span = this.guests.spanOf(Number(id)) ?? this.#input!.span;
+      call.answer(this.task(Number(id))!.owner.input!.open(), span);
     },
 
     call: (call, name, site, args) => this.#runner.runInternal(call, name, site, args),
@@ -298,7 +312,7 @@ export class Engine implements CommandEngine {
   };
 
   #lane(job: bigint) {
-    return this.#pool!.lane(job)!;
+    return this.#pool?.lane(job) ?? this.guests.lane(job);
   }
 
   #onLoaded(...[kind, config, facts, jobs]: Messages['loaded']): void {

@@ -39,8 +39,8 @@ export interface Messages {
   /** Answered with more orders. `results` has a `value` or an `error` for each of the last ones. */
   orders: [results: NuRecord[]];
 
-  /** The lane has nothing to hand over. A new one names its thread's folder in /proc. */
-  ready: [lane: bigint, thread?: string];
+  /** The lane has nothing to hand over. A new one names its thread's folder in /proc, and its guest. */
+  ready: [lane: bigint, thread?: string, guest?: bigint | null];
   /** The task's output is this call's input. A stream is read to its end before the answer. */
   reply: [lane: bigint, metadata: NuRecord, isJson: boolean];
   /** The task's output is bytes. Answered with the pipe to write them to. */

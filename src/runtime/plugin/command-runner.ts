@@ -23,6 +23,7 @@ export interface CommandEngine {
   task(id: number | undefined): Task | undefined;
   /** Whether this is the very stream that a task was given, and nobody else reads it. */
   isTaskInput(input: ReceivedPipeline): boolean;
+  readonly guests: { submit(guest: bigint, task: Task): void };
   print(printed: Printed): void;
   warn(message: string, at: Span): void;
   /** A command failed where its caller cannot hear of it. */
@@ -121,6 +122,8 @@ export class CommandRunner<Host> {
     return {
       task,
       folder,
+      span: spanOf(span),
+      submitToGuest: (guest, task) => engine.guests.submit(guest, task),
       input: call.input,
       inputIsTasks: engine.isTaskInput(call.input),
       get signal() {

@@ -1,4 +1,4 @@
-import type { Value } from '../../value/value.js';
+import type { Span, Value } from '../../value/value.js';
 import type { Task } from '../lanes/task.js';
 import type { Caller, Output } from './command.js';
 
@@ -11,6 +11,10 @@ export interface InternalCall extends Pick<
   readonly task: Task | undefined;
   /** The caller's `$env.PWD`. */
   readonly folder: string;
+  /** Where the user's call is. */
+  readonly span: Span;
+  /** Has a task run by a guest's lane. See src/runtime/lanes/guests.ts. */
+  submitToGuest(guest: bigint, task: Task): void;
   /** Writes to the script's output, in order with what its external commands have written. */
   print(text: string, options: { stderr: boolean; newline: boolean }): void;
   /** Logs a warning that names the place of the user's call, once for each place. */

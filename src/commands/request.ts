@@ -1,0 +1,34 @@
+import type { NuRecord } from '../value/value.js';
+import { defineInternal } from './define.js';
+
+export const request = defineInternal<
+  [
+    guest: bigint,
+    method: string,
+    url: string,
+    headers: NuRecord | null,
+    contentType: string | null,
+    events: bigint | null,
+    timeoutMs: number,
+    dev: boolean,
+  ]
+>({
+  name: 'request',
+  waits: true,
+  async run(call, [guest, method, url, headers, contentType, events, timeoutMs, dev], { log }) {
+    if (events !== null && events < 1) throw new RangeError('--events must be 1 or more');
+    if (!(timeoutMs > 0)) throw new RangeError('--timeout must be more than 0sec');
+    const { requestInMemory } = await import('../tools/request/in-memory.js');
+    return requestInMemory(
+      { method, url, headers, contentType, input: call.input },
+      {
+        submit: (task) => call.submitToGuest(guest, task),
+        events: events === null ? undefined : Number(events),
+        signal: call.signal,
+        timeoutMs,
+        dev,
+        log,
+      },
+    );
+  },
+});

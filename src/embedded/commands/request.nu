@@ -1,0 +1,26 @@
+use ../engine/lane.nu
+use ../engine/server.nu ask
+
+# Runs a handler for one request, without a socket, and gives `{status, headers, body}`.
+#
+# Its input is the body, and a record or list is sent as JSON. A JSON answer is parsed. If the handler fails, the 500 also has its diagnostic as `error`.
+@category http-nu
+@example "Post JSON" { {n: 1} | .request {|req| {twice: ((.body).n * 2)} } POST / | get body.twice } --result 2
+@example "See a status" { .request {|req| .abort 404 } GET /nothing | get status } --result 404
+export def .request [
+  handler: closure # What a script gives the server.
+  method: string # Such as GET or POST.
+  url: string # A path with its query, or a whole URL.
+  --headers: record # The request's headers.
+  --events: int # Hang up after this many server-sent events.
+  --timeout: duration = 10sec # Fail if the response has not ended by then.
+]: any -> record {
+  let body = metadata access {|meta| {value: $in, type: $meta.content_type?} }
+  let call = (metadata $url).span
+  let guest = null | ask open-guest (metadata $handler).span
+  let job = lane spawn $handler $guest
+  try { $body.value | ask request $call [$guest $method $url $headers $body.type $events ($timeout / 1ms) $HTTP_NU.dev] } finally {
+    try { job kill $job }
+    null | ask close-guest $call [$guest]
+  }
+}
