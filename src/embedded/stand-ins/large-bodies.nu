@@ -12,23 +12,29 @@ export def "hash sha256" [...rest: cell-path, --binary (-b)]: [
   table -> table
   record -> record
 ] {
+  hash-with $rest $binary (metadata $binary).span
+}
+
+def hash-with [paths: list, binary: bool, call: record]: any -> any {
   peek | metadata access {|meta|
     if (is-large-body $meta) {
-      ask hash-body (metadata $binary).span [$binary]
+      ask hash-body $call [$binary]
     } else {
-      metadata set { reject peek } | %hash sha256 --binary=$binary ...$rest
+      metadata set { reject peek } | %hash sha256 --binary=$binary ...$paths
     }
   }
 }
 
 export def decode [encoding?: string]: binary -> string {
+  if $encoding == null { %decode } else { decode-with $encoding (metadata $encoding).span }
+}
+
+def decode-with [encoding: string, call: record]: any -> string {
   peek | metadata access {|meta|
-    if $encoding == null {
-      %decode
-    } else if (is-large-body $meta) {
-      ask decode-body (metadata $encoding).span [$encoding]
+    if (is-large-body $meta) {
+      ask decode-body $call [$encoding]
     } else {
-      try { %decode $encoding } catch {|error| blame (metadata $encoding).span $error }
+      try { %decode $encoding } catch {|error| blame $call $error }
     }
   }
 }

@@ -14,8 +14,12 @@ export def "from json" [--objects (-o), --strict (-s)]: string -> any {
   } else if $strict {
     %from json --objects --strict
   } else {
-    lines | where $it =~ '\S' | each --keep-empty { parse-json false (metadata $strict).span }
+    parse-json-lines (metadata $strict).span
   }
+}
+
+def parse-json-lines [call: record]: any -> any {
+  lines | where $it =~ '\S' | each --keep-empty { parse-json false $call }
 }
 
 def parse-json [strict: bool, call: record]: any -> any {

@@ -56,11 +56,11 @@ export class RunSlot {
    */
   #wrapper(turn: bigint, standIns: string[]): string {
     const source = `source ${quote(this.codePath)}`;
-    return `return (do (
+    return `do (
   use ${STAND_INS.module} [${standIns.map(quote).join(' ')}];
   use ${quote(join(EMBEDDED, 'engine/outcome.nu'))};
   {|| outcome ${turn} {|| ${source} } }
-))
+) | return $in
 ${source}`;
   }
 }

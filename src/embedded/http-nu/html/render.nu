@@ -27,7 +27,7 @@ export def children [items: list]: nothing -> string {
       [..] if ($item | describe) == "table<__html: string>" => { $item.__html | str join }
       [..] => { children $item }
       null => ""
-      {} => { error make {msg: "A record can only be a tag's first argument, or {__html}", label: {text: "this record", span: (metadata $item).span}} }
+      {} => { error make {msg: "A record can only be a tag's first argument, or {__html}", label: {text: "this record", span: (origin $item)}} }
       _ => {
         match ($item | describe) {
           "string" => { escape $item }
@@ -46,7 +46,7 @@ export def attributes [attrs: record]: nothing -> string {
   for name in ($attrs | columns) {
     # What could end a name, and so start another attribute or leave the tag.
     if $name =~ r#'^$|[\s"'<>/=\x00-\x1f\x7f]'# {
-      error make {msg: $"($name | to json) cannot be an attribute's name", label: {text: "in these attributes", span: (metadata $attrs).span}}
+      error make {msg: $"($name | to json) cannot be an attribute's name", label: {text: "in these attributes", span: (origin $attrs)}}
     }
     let value = $attrs | get $name
     $text += match $value {
@@ -61,6 +61,11 @@ export def attributes [attrs: record]: nothing -> string {
     }
   }
   $text
+}
+
+# A record takes the span of each call that it passes through. Its values keep the user's.
+def origin [fields: record]: nothing -> record {
+  ($fields | values | first | metadata).span
 }
 
 def declarations [style: record]: nothing -> string {
