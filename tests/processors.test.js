@@ -151,6 +151,15 @@ test('a replacement takes over the frames that the old actor had not come to', a
   expect((await server.logged('error')).error).toContain(`${stuck.id} was cut short`);
 });
 
+test('the log tells which frames an actor leaves at its `term`', async () => {
+  const server = await start();
+  await server.append('xs.actor.a.create', '{topics: x, run: {|f s| print began; sleep 1hr }}');
+  const [stuck] = [await server.append('x'), await server.append('x')];
+  await server.printed('began');
+  await server.append('xs.actor.a.term');
+  expect((await server.logged('warning')).warning).toContain(`no frame after ${stuck.id}`);
+});
+
 test('after a broken replacement, an actor goes on with its state', async () => {
   const server = await start();
   await server.append('xs.actor.a.create', COUNTER);

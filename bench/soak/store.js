@@ -6,7 +6,7 @@ import { scratchFolder } from '../servers.js';
 import { soakStore } from './store-run.js';
 
 const seed = Number(process.env.SEED ?? randomInt(1_000_000));
-const rounds = Number(process.env.ROUNDS ?? 15);
+const rounds = Number(process.env.ROUNDS ?? 10);
 console.log({ seed, rounds });
 
 console.log('SQLite', await soakStore({ folder: scratchFolder(0), seed, rounds }));

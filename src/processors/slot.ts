@@ -70,8 +70,7 @@ export class Slot {
   terminate(cause: Frame): void {
     void this.#change(async () => {
       const latest = this.#latest;
-      if (this.identity.kind !== 'service' && this.#running)
-        await latest!.processor.settlesWithin(CATCH_UP_MS, latest!.life!);
+      if (this.identity.kind !== 'service' && this.#running) await catchUp(this.#running);
       await this.#stop();
       if (!latest || latest.hasEnded) return;
       latest.hasEnded = true;
@@ -193,4 +192,10 @@ export class Slot {
     const stopped = await this.#stop();
     if (this.identity.kind === 'service') await stopped?.announce('stopped');
   }
+}
+
+/** An actor or an action stops by itself when it comes to its `term` frame. */
+async function catchUp({ processor, life }: Version): Promise<void> {
+  if (await processor.settlesWithin(CATCH_UP_MS, life!)) return;
+  processor.warn(`it is terminated while behind, and takes no frame after ${processor.cursor}`);
 }

@@ -154,6 +154,10 @@ export class PostgresDatabase implements Database {
 
 async function transact<T>(pool: pg.Pool, work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
   const client = await pool.connect();
+  // After a loss between two statements, the driver's own error doesn't say why.
+  let loss: Error | undefined;
+  const onLoss = (error: Error) => (loss ??= error);
+  client.on('error', onLoss);
   try {
     await client.query('BEGIN ISOLATION LEVEL READ COMMITTED');
     const result = await work(client);
@@ -163,6 +167,8 @@ async function transact<T>(pool: pg.Pool, work: (client: pg.PoolClient) => Promi
   } catch (error) {
     // Closing the connection rolls back, whatever state it is in.
     client.release(true);
-    throw error;
+    throw loss ?? error;
+  } finally {
+    client.off('error', onLoss);
   }
 }
