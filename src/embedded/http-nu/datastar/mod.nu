@@ -14,10 +14,6 @@ export const DATASTAR_CDN_URL = $"($BUNDLES)/datastar.js"
 export const DATASTAR_ROCKET_JS_PATH = $"/datastar-rocket@($DATASTAR_VERSION).js"
 export const DATASTAR_ROCKET_CDN_URL = $"($BUNDLES)/datastar-rocket.js"
 
-const MODES = [outer inner replace prepend append before after remove]
-const NAMESPACES = [html svg mathml]
-const DEFAULT_RETRY = 1000
-
 # The script tag that loads Datastar from this server.
 @example "Load Datastar" { SCRIPT-DATASTAR } --result {__html: $'<script type="module" src="($DATASTAR_JS_PATH)"></script>'}
 export def SCRIPT-DATASTAR []: any -> record {
@@ -43,15 +39,14 @@ export def "to datastar-patch-elements" [
   --id: any # The event's id.
   --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
-  let elements = markup $in
-  event datastar-patch-elements $id $retry_duration [
-    # A line break in it would start another line of data.
-    ...(if $selector != null { [$"selector ($selector | str replace --all --regex '[\r\n]+' ' ')"] })
-    ...(if $mode != null { option mode $mode $MODES })
-    ...(if $namespace != null { option namespace $namespace $NAMESPACES })
-    ...(if $use_view_transition == true { ["useViewTransition true"] })
-    ...(data-lines elements $elements)
-  ]
+  let elements = match $in { {__html: $markup} => $markup, null => "", $text => $text }
+  mut options = []
+  # A line break in it would start another line of data.
+  if $selector != null { $options ++= [$"selector ($selector | str replace --all --regex '[\r\n]+' ' ')"] }
+  if $mode != null { $options ++= option mode $mode [outer inner replace prepend append before after remove] }
+  if $namespace != null { $options ++= option namespace $namespace [html svg mathml] }
+  if $use_view_transition == true { $options ++= ["useViewTransition true"] }
+  event elements $elements $options $id $retry_duration
 }
 
 # Makes an event that merges signals into the page's.
@@ -62,13 +57,8 @@ export def "to datastar-patch-signals" [
   --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
   let signals = $in
-  event datastar-patch-signals $id $retry_duration [
-    ...(if $only_if_missing == true { ["onlyIfMissing true"] })
-    ...(data-lines signals (match $signals {
-      {} => { $signals | to json --raw }
-      _ => $signals
-    }))
-  ]
+  let json = match $signals { {} => { $signals | to json --raw }, _ => $signals }
+  event signals $json (if $only_if_missing == true { ["onlyIfMissing true"] } else { [] }) $id $retry_duration
 }
 
 # Makes an event that runs JavaScript in the page.
@@ -79,15 +69,12 @@ export def "to datastar-execute-script" [
   --id: any # The event's id.
   --retry-duration: oneof<int, nothing> # How many milliseconds the client waits before it reconnects.
 ]: any -> record {
+  mut script = match $in { {__html: $markup} => $markup, null => "", $text => $text }
   # In a script's strings, these mean the same, but cannot end its element or hide that end.
-  let script = markup $in | str replace --all --regex '(?i)<(/script|!--)' '<\$1'
+  if $script =~ "<" { $script = $script | str replace --all --regex '(?i)<(/script|!--)' '<\$1' }
   let extra = if $attributes != null { attributes $attributes }
   let effect = if $auto_remove != false { ' data-effect="el.remove()"' }
-  event datastar-patch-elements $id $retry_duration [
-    "selector body"
-    "mode append"
-    ...(data-lines elements $"<script($extra)($effect)>($script)</script>")
-  ]
+  event elements $"<script($extra)($effect)>($script)</script>" ["selector body" "mode append"] $id $retry_duration
 }
 
 # Makes an event that sends the browser to a URL.
@@ -121,22 +108,13 @@ export def "from datastar-signals" [
   }
 }
 
-def event [name: string, id: any, retry: any, data: list<string>]: nothing -> record {
-  {event: $name, data: $data, id: $id, retry: (if $retry != $DEFAULT_RETRY { $retry })}
-}
-
-def markup [given: any]: nothing -> string {
-  match $given {
-    {__html: $markup} => $markup
-    null => ""
-    _ => $given
+# An event that patches elements or signals. Calls and constants are slow, so this does it all.
+def event [kind: string, text: string, options: list<string>, id: any, retry: any]: nothing -> record {
+  let lines = if $text == "" { [] } else if $text !~ '[\r\n]' { [$"($kind) ($text)"] } else {
+    $text | str replace --all --regex '\r\n?' "\n" | lines | collect | str replace --regex "^" $"($kind) "
   }
-}
-
-def data-lines [name: string, text: string]: nothing -> list<string> {
-  if $text == "" { [] } else if $text !~ '[\r\n]' { [$"($name) ($text)"] } else {
-    $text | str replace --all --regex '\r\n?' "\n" | lines | collect | str replace --regex "^" $"($name) "
-  }
+  # A retry of 1000 is the client's default.
+  {event: $"datastar-patch-($kind)", data: ($options ++ $lines), id: $id, retry: (if $retry != 1000 { $retry })}
 }
 
 # The line for a choice, unless that is the first, which is the default.
