@@ -33,6 +33,8 @@ describe('.body', () => {
       ['/', typed('application/json', '{"a":'), [400, /JSON/]],
       ['/', typed('application/json', ''), [400, /empty/]],
       ['/', typed('application/json', '['.repeat(1e5) + ']'.repeat(1e5)), [400, /deep/]],
+      ['/', typed('application/json', `[${'0,'.repeat(2e6)}0]`), [413, /values/]],
+      ['/', typed('application/json', `"\\"${','.repeat(2e6)}"`), ',,,"'],
       ['/', typed('text/plain', latin), [400, /UTF-8/]],
       ['/', typed('text/plain; charset=klingon', 'a'), [415, /klingon/]],
       ['/', typed('application/json', '1', { 'content-encoding': 'gzip' }), [415, /gzip/]],

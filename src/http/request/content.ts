@@ -1,6 +1,8 @@
 // What a client says of its content, and the text that follows from that.
 
+import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
+import { asBuffer } from '../../base/text.js';
 import { Abort } from '../abort.js';
 
 /** A header such as `Content-Type` or `Content-Disposition`. Only its parameters' values keep their case. */
@@ -24,10 +26,10 @@ export function parseHeader(header = ''): Parameterized {
 
 /** Decodes text exactly, or refuses it. `what` names it for the client. */
 export function decodeText(bytes: Uint8Array, charset = 'utf-8', what = 'The body'): string {
+  if (charset === 'utf-8' && isUtf8(bytes)) return asBuffer(bytes).toString();
   const isBigEndian = /^utf-16$/i.test(charset) && bytes[0] === 0xfe && bytes[1] === 0xff;
   const decoder = decoderFor(isBigEndian ? 'utf-16be' : charset);
   try {
-    if (decoder.encoding === 'utf-8') return decoder.decode(bytes);
     // Unless it streams, Node 20 takes windows-1252 for ISO 8859-1, and loses the euro sign.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
@@ -43,8 +45,27 @@ function decoderFor(charset: string): TextDecoder {
   }
 }
 
-/** The bytes of percent-encoded text, in which each character stands for one byte. */
-export function percentDecode(text: string): Buffer {
-  const toByte = (_: string, hex: string) => String.fromCharCode(parseInt(hex, 16));
-  return Buffer.from(text.replace(/%([0-9a-f]{2})/gi, toByte), 'latin1');
+const [PERCENT, PLUS, SPACE] = [0x25, 0x2b, 0x20];
+const HEX_DIGITS = Array.from({ length: 256 }, (_, byte) =>
+  parseInt(String.fromCharCode(byte), 16),
+);
+
+/**
+ * The bytes of percent-encoded text, in which each character stands for one byte. It works in
+ * place, since `replace` lists all its matches first, and a large body has enough to exhaust the heap.
+ */
+export function percentDecode(text: string, { plusIsSpace = false } = {}): Buffer {
+  const bytes = Buffer.from(text, 'latin1');
+  const digitAt = (at: number) => HEX_DIGITS[bytes[at] ?? 0]!;
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at]!;
+    const escaped = byte === PERCENT ? digitAt(at + 1) * 16 + digitAt(at + 2) : NaN;
+    if (Number.isNaN(escaped)) bytes[length++] = plusIsSpace && byte === PLUS ? SPACE : byte;
+    else {
+      bytes[length++] = escaped;
+      at += 2;
+    }
+  }
+  return bytes.subarray(0, length);
 }

@@ -17,6 +17,9 @@ export interface BodyOptions {
   folder?: string | undefined;
 }
 
+/** Each takes up to 300 bytes of the server's heap, for as few as 3 of the body. */
+const MAX_JSON_VALUES = 2_000_000;
+
 /** A form whose files went to disk cannot be read again, so its fields are remembered. */
 const savedForms = new WeakMap<RequestBody, Promise<NuRecord>>();
 
@@ -68,7 +71,21 @@ function formatOf({ value, parameters }: Parameterized): BodyFormat | undefined 
     : 'binary';
 }
 
+/** Counts what opens or follows a value, outside strings. */
+function hasTooManyValues(json: string): boolean {
+  if (json.length <= MAX_JSON_VALUES) return false;
+  let [count, inString] = [0, false];
+  for (let at = 0; at < json.length && count <= MAX_JSON_VALUES; at++) {
+    const character = json[at];
+    if (character === '"') inString = !inString;
+    else if (character === '\\') at++;
+    else if (!inString && (character === ',' || character === '[' || character === '{')) count++;
+  }
+  return count > MAX_JSON_VALUES;
+}
+
 function parseJson(text: string): Value {
+  if (hasTooManyValues(text)) throw new Abort(413, `The JSON has over ${MAX_JSON_VALUES} values`);
   try {
     return fromJson(text);
   } catch (error) {

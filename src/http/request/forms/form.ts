@@ -22,7 +22,7 @@ export async function parseForm(body: Buffer, type: Parameterized): Promise<NuRe
 /** By the WHATWG's rules, except that text which is not in its charset is refused. */
 function parseUrlEncoded(body: Buffer, type: Parameterized): NuRecord {
   const pairs: [name: string, value: string][] = [];
-  const text = body.toString('latin1').replaceAll('+', ' ');
+  const text = body.toString('latin1');
   for (const [, name, value] of text.matchAll(/(?=[^&])([^&=]*)=?([^&]*)/g)) {
     checkCount(pairs.push([name!, value!]));
   }
@@ -30,7 +30,8 @@ function parseUrlEncoded(body: Buffer, type: Parameterized): NuRecord {
     type.parameters.get('charset') ||
     pairs.find(([name]) => name === '_charset_')?.[1] ||
     undefined;
-  const decode = (raw: string, what: string) => decodeText(percentDecode(raw), charset, what);
+  const decode = (raw: string, what: string) =>
+    decodeText(percentDecode(raw, { plusIsSpace: true }), charset, what);
   return recordOf(
     pairs.map(([rawName, value]) => {
       const name = decode(rawName, "A field's name");
