@@ -100,7 +100,14 @@ export def "from datastar-signals" [
   req: record # The request.
 ]: any -> record {
   let body = $in
-  let text = if $req.method? in [GET DELETE] { $req.query?.datastar? } else { $body }
+  let text = if $req.method? in [GET DELETE] {
+    $req.query?.datastar?
+  } else if $body == null {
+    # Only a handler's first pipeline gets the body as its input.
+    try { .body --as text }
+  } else {
+    $body
+  }
   let signals = try { $text | %from json --strict }
   match $signals {
     {} => $signals

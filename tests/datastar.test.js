@@ -58,3 +58,15 @@ test('SCRIPT-DATASTAR-ROCKET maps the name before it loads the module', async ()
       '<script type="module" src="/datastar-rocket@1.0.4.js"></script>',
   ]);
 });
+
+test('the signals of a QUERY are read after another statement too', async () => {
+  const server = await serve(
+    'use http-nu/datastar *; {|req| print x; from datastar-signals $req }',
+  );
+  const signalsOf = (body) => server.json('/', { method: 'QUERY', body, http2: true });
+  expect([await signalsOf('{"a":1}'), await signalsOf('{'), await signalsOf('')]).toEqual([
+    { a: 1 },
+    {},
+    {},
+  ]);
+});
