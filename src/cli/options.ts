@@ -121,7 +121,7 @@ const serverOptions = () => [
   ),
   amount('--max-body <size>', 'the largest request body; 0 for no limit', '256MB', parseSize),
   amount('--max-handlers <n>', 'how many handlers may run at once', '4096', parseCount),
-  amount('--cache <size>', 'memory for a shared HTTP cache; 0 for none', '0', parseSize),
+  amount('--cache <size>', 'memory for a shared HTTP cache', '64MB', parseSize).default(0, 'off'),
   amount('--static-cache <size>', 'memory for small static files', '64MB', parseSize),
   new Option('--metrics <addr>', 'serve /metrics for Prometheus, and /ready, there'),
   new Option('--log-format <format>', 'how to write the log')
