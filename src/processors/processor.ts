@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { deferred, onAbort, settlesWithin } from '../base/async.js';
-import { ignore } from '../base/errors.js';
+import { ignore, messageOf } from '../base/errors.js';
 import type { Engine, Loaded } from '../runtime/engine/engine.js';
 import { runTask, type TaskOptions } from '../runtime/engine/run-task.js';
 import { startEngine } from '../runtime/engine/start-engine.js';
@@ -123,7 +123,7 @@ export class Processor {
     if (meta.has('error')) log.error(`${topic}: ${meta.get('error') as string}`);
     await store
       .appendAll([this.signed({ topic, meta }, cause)], notes)
-      .catch((error) => this.report(error));
+      .catch((error) => log.error(`${topic} was not appended: ${messageOf(error)}`));
   }
 
   report(error: unknown): void {
