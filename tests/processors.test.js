@@ -41,8 +41,11 @@ test("an actor's start, topics, pulse and return options", async () => {
 test('a step that fails ends the actor, and appends nothing', async () => {
   const server = await start();
   await server.append('xs.actor.a.create', '{run: {|frame state| .append half; 1 / 0 }}');
-  await server.append('x');
-  expect((await server.frame('xs.actor.a.fin.error')).meta.error).toContain('1 / 0');
+  const { id } = await server.append('x');
+  expect((await server.frame('xs.actor.a.fin.error')).meta).toMatchObject({
+    error: expect.stringContaining('1 / 0'),
+    frame_id: id,
+  });
   expect(await server.frames('topic=half')).toEqual([]);
 });
 
@@ -167,7 +170,13 @@ test('after a broken replacement, an actor goes on with its state', async () => 
   await server.append('xs.actor.a.create', 'error make {msg: broken}');
   await server.append('ping');
   expect((await server.frame('a.out', 2)).meta.n).toBe(2);
-  const { meta } = await server.frame('xs.actor.a.invalid');
+  expect((await server.frame('xs.actor.a.invalid')).meta.error).toContain('broken');
+});
+
+test('a broken service has its error as `reason` too', async () => {
+  const server = await start();
+  await server.append('xs.service.s.create', 'error make {msg: broken}');
+  const { meta } = await server.frame('xs.service.s.invalid');
   expect(meta).toMatchObject({ error: expect.stringContaining('broken'), reason: meta.error });
 });
 

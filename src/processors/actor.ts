@@ -18,6 +18,7 @@ const MAX_HELD_APPENDS = 10_000;
 
 /** Folds frames into a state, one at a time and in order. */
 export class Actor implements Behaviour {
+  frameInHand: Frame | undefined;
   /** `new`, `first` or an id. */
   readonly #start: string;
   /** Its `create` and `term` topics, which it follows and never shows to the script. */
@@ -68,8 +69,10 @@ export class Actor implements Behaviour {
       if (processor.halted.aborted || processor.isTerminatedBy(frame)) break;
       if (!isMarker(frame)) processor.cursor = frame.id;
       if (!this.#takes(frame)) continue;
+      this.frameInHand = frame;
       this.#step = this.#handle(frame).catch((error) => this.#fail(frame, error));
       if (!(await this.#step)) return 'finished';
+      this.frameInHand = undefined;
     }
     return 'stopped';
   }

@@ -1,4 +1,5 @@
 import type { Backlog } from '../store/follower.js';
+import type { Frame } from '../store/frame.js';
 import type { NoteChanges } from '../store/sql-store.js';
 import type { NuRecord } from '../value/value.js';
 
@@ -13,6 +14,8 @@ export interface Activation {
 
 /** What one kind of processor does. Its constructor throws if the script's settings are wrong. */
 export interface Behaviour {
+  /** The frame that it is handling, if it takes one at a time. */
+  readonly frameInHand?: Frame | undefined;
   /** Once this has resolved, it misses no frame after the processor's cursor. */
   subscribe(backlog?: Backlog): Promise<Activation>;
   /** Rejects with the script's error. The store's trouble only makes it wait. */

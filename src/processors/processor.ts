@@ -114,7 +114,7 @@ export class Processor {
   /** Appends one of its lifecycle frames. */
   async announce(
     event: string,
-    details: { meta?: NuRecord; cause?: Frame; notes?: NoteChanges } = {},
+    details: { meta?: NuRecord; cause?: Frame | undefined; notes?: NoteChanges } = {},
   ): Promise<void> {
     const { meta = record({}), cause, notes } = details;
     const { store, log, abandoned } = this.environment;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin } from '../base/async.js';
 import { Backlog } from '../store/follower.js';
 import type { Frame } from '../store/frame.js';
-import { record } from '../value/value.js';
+import { record, type NuRecord } from '../value/value.js';
 import { Action } from './action.js';
 import { Actor } from './actor.js';
 import type { Behaviour, Outcome } from './behaviour.js';
@@ -134,10 +134,9 @@ export class Slot {
       await processor.load();
       return { processor, behaviour: new BEHAVIOURS[this.identity.kind](processor) };
     } catch (thrown) {
-      const error = errorText(thrown);
+      const meta = this.#errorMeta(errorText(thrown), 'reason');
       await processor.stop();
-      if (!this.#isClosed)
-        await processor.announce('invalid', { meta: record({ error, reason: error }) });
+      if (!this.#isClosed) await processor.announce('invalid', { meta });
       return undefined;
     } finally {
       this.#loading = undefined;
@@ -164,15 +163,19 @@ export class Slot {
     version.hasEnded = !isRevived;
     await processor.stop(living);
     if (outcome === 'finished') return processor.announce('fin.ok');
-    const { error } = outcome;
-    if (!isRevived)
-      return processor.announce('fin.error', { meta: record({ error, message: error }) });
-    processor.report(error);
-    this.#revive(version);
+    if (isRevived) return this.#revive(version, outcome.error);
+    const meta = this.#errorMeta(outcome.error, 'message');
+    await processor.announce('fin.error', { meta, cause: behaviour.frameInHand });
+  }
+
+  /** cross.stream has other names for a service's error. */
+  #errorMeta(error: string, otherName: string): NuRecord {
+    return record({ error, [otherName]: this.identity.kind === 'service' ? error : undefined });
   }
 
   /** One call has taken the engine down, which must not end the action. */
-  #revive(version: Version): void {
+  #revive(version: Version, error: string): void {
+    version.processor.report(error);
     const { origin, cursor } = version.processor;
     void this.#change(async () => {
       await sleep(REVIVE_MS);
