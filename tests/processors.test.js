@@ -250,3 +250,27 @@ test('an action that an earlier release left active does not answer its calls ag
   expect(await server.causes('a.response')).toEqual([call.id]);
   expect(await server.frames('topic=notes.*')).toHaveLength(2);
 });
+
+test.each([
+  ['state = null', '[1]'],
+  ['state = 0', '0.5'],
+  ['state: int', 'text'],
+  ['state', 'text'],
+])("an actor's `%s` may become %s, and each step runs once", async (parameter, next) => {
+  const server = await start();
+  const step = `.append ran; {out: {was: ($state | to nuon)}, next: ${next}}`;
+  await server.append('xs.actor.a.create', `{topics: [go], run: {|frame, ${parameter}| ${step} }}`);
+  await server.frame('xs.actor.a.active');
+  for (let n = 0; n < 2; n++) await server.append('go');
+  expect((await server.frame('a.out', 2)).meta.was).toBe(next === 'text' ? '"text"' : next);
+  expect(await server.frames('topic=ran')).toHaveLength(2);
+});
+
+test("an actor's `$env` lasts from frame to frame", async () => {
+  const server = await start();
+  const step = '$env.n = ($env.n? | default 0) + 1; {out: {n: $env.n}, next: null}';
+  await server.append('xs.actor.a.create', `{topics: [go], run: {|frame, state| ${step} }}`);
+  await server.frame('xs.actor.a.active');
+  for (let n = 0; n < 3; n++) await server.append('go');
+  expect((await server.frame('a.out', 3)).meta.n).toBe(3);
+});

@@ -10,7 +10,7 @@ const HOST = '((' + $OCTET + '\.){3}' + $OCTET + '|([a-z0-9]+[.-])*[a-z][a-z0-9]
 const SOCKET = '/[A-Za-z0-9_./-]{1,90}'
 const TARGET = '"(https?://' + $HOST + '(:' + $PORT + ')?(/[A-Za-z0-9_./-]*)?|unix:' + $SOCKET + ')"'
 const TEXTS = '\{(' + $PLAIN_TEXT + ':' + $PLAIN_TEXT + ',?)*\}'
-const PLAIN_PROXY = (
+export const PLAIN_PROXY = (
   '\A\{"targets":(' + $TARGET + '|\[(' + $TARGET + ',?)+\]),"config":\{(("headers":' + $PLAIN_HEADERS
   + '|"query":' + $TEXTS + '|"strip_prefix":' + $PLAIN_TEXT + '|"preserve_host":(true|false)'
   + '|"balance":"(round-robin|random)"),?)*\}\}\z'

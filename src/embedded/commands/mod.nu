@@ -1,6 +1,6 @@
 # The commands of ours that are written in Nushell, mostly to spare a round trip to the server.
 
-export use forward.nu *
+export use forward.nu [.fastcgi .reverse-proxy]
 export use prelude.nu *
 export use request.nu *
 export use response.nu *

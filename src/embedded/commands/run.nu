@@ -20,7 +20,7 @@ export def .run [
   } (ask take-run-turn (metadata $code).span [$code (stand-ins-in-use)])
   | match $in {
     {value: $value, metadata: $metadata} => { $value | metadata set { $metadata | reject span } }
-    {failed: $error} => { raise $error.msg $error.rendered (metadata $code).span (codes-in $error.details | last) }
+    {failed: $error} => { raise $error.msg $error.rendered (metadata $code).span (codes-in $error.details | compact --empty | last) }
     {unparsed: $error} => { raise-parse-error $error $code (metadata $code).span }
   }
 }

@@ -5,11 +5,11 @@ export def blame [call: record, error: record]: nothing -> error {
   error make ({msg: $error.msg, code: $details.code, help: $details.help, label: {text: $text, span: $call}} | compact)
 }
 
-# The codes of an error and of those inside it, from the outside in.
+# The codes of an error and of those inside it, from the outside in. One that has none has "".
 export def codes-in [details: record]: nothing -> list<string> {
-  mut codes = [$details.code?]
+  mut codes = [($details.code? | default "")]
   for inner in $details.inner { $codes ++= codes-in $inner }
-  $codes | compact
+  $codes
 }
 
 def innermost [details: record]: nothing -> record {

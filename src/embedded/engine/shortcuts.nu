@@ -1,6 +1,6 @@
 # Gathers what src/runtime/lanes/shortcuts.ts judges a script by.
 
-use ../commands/forward.nu *
+use ../commands/forward.nu [.fastcgi .reverse-proxy]
 use ../commands/response.nu .response
 use ../commands/static.nu .static
 use ../stand-ins/parsers.nu "from json"
@@ -9,7 +9,7 @@ export def main [handler: closure]: nothing -> list {
   [
     (view ir --json $handler)
     # These do the same with a short byte stream as with the value that it collects to.
-    (view ir --json { from json; .response {}; .static "" ""; .reverse-proxy ""; .fastcgi "" {} })
+    (view ir --json { from json; .response {}; .static "" ""; .reverse-proxy ""; .fastcgi "" {}; .body; .abort 400 })
     (may-tee)
   ]
 }

@@ -1,7 +1,8 @@
 # Nushell's parsers recurse, and one that runs out of stack aborts the whole process. These stand
 # in for those that a client could feed such text, and refuse it with an ordinary error.
 #
-# A switch's span is that of the user's call, which is where errors must point.
+# A switch's span is that of the user's call, which is where errors must point. The input is
+# collected outside each `try`, since an error in it is not the parser's.
 
 use ../engine/errors.nu blame
 
@@ -23,7 +24,7 @@ def parse-json-lines [call: record]: any -> any {
 }
 
 def parse-json [strict: bool, call: record]: any -> any {
-  try {
+  collect | try {
     # The strict parser has a depth limit of its own, so what it accepts is safe.
     if $strict or not (may-be-deep $in '[^\[{]+') or (is-strict-json $in) {
       %from json --strict=$strict
@@ -46,7 +47,7 @@ export def "from yml" [--spec: string, --multiple: string, --ignore-tags, --key-
 }
 
 def parse-yaml [spec: any, multiple: any, ignore_tags: bool, key_resolution: any, call: record]: any -> any {
-  try {
+  collect | try {
     refuse-deep '[^\[{?:-]+' "from yaml --multiple list --ignore-tags --key-resolution verbatim"
     | (%from yaml --spec ($spec | default "1.2") --multiple ($multiple | default auto)
       --ignore-tags=$ignore_tags --key-resolution ($key_resolution | default strict))
@@ -58,18 +59,18 @@ def parse-yaml [spec: any, multiple: any, ignore_tags: bool, key_resolution: any
 
 # It has no switch, so `unused` gives the call's span. No argument fits it.
 export def "from nuon" [...unused: nothing]: string -> any {
-  try { refuse-deep '[^\[{(\s]+' "from nuon" | %from nuon } catch {|error| blame (metadata $unused).span $error }
+  collect | try { refuse-deep '[^\[{(\s]+' "from nuon" | %from nuon } catch {|error| blame (metadata $unused).span $error }
 }
 
 export def "from xml" [--keep-comments, --allow-dtd, --keep-pi]: string -> record {
-  try {
+  collect | try {
     refuse-deep '[^<]+' $"from xml --allow-dtd=($allow_dtd)"
     | %from xml --keep-comments=$keep_comments --allow-dtd=$allow_dtd --keep-pi=$keep_pi
   } catch {|error| blame (metadata $keep_pi).span $error }
 }
 
 export def "from kdl" [--spec: int, --format: string, --ignore-types]: string -> any {
-  try {
+  collect | try {
     refuse-deep '[^{/]+' $"from kdl --spec ($spec | default 2 | into int)"
     | %from kdl --spec ($spec | default 2) --format ($format | default nodes) --ignore-types=$ignore_types
   } catch {|error| blame (metadata $ignore_types).span $error }

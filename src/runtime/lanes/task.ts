@@ -9,7 +9,7 @@ export interface Failure {
    */
   cause: 'script' | 'exit' | 'engine' | 'unavailable';
   message: string;
-  /** The `code` of a script's error and of those inside it, such as `nu::shell::pipeline_empty`. */
+  /** The `code` of a script's error and of those inside it, or '' for one that has none. */
   codes?: string[];
   exitCode?: number;
 }
@@ -28,7 +28,7 @@ export function failureOf(error: unknown): Failure {
 }
 
 function codesIn({ code, inner = [] }: Diagnostic): string[] {
-  return [...(code ? [code] : []), ...inner.flatMap(codesIn)];
+  return [code ?? '', ...inner.flatMap(codesIn)];
 }
 
 export interface TaskInput {
