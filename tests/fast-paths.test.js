@@ -97,7 +97,7 @@ test('a proxy target that is sent with no round trip is one that the server acce
     '$input | where {|url| is-plain {targets: $url, config: {}} $PLAIN_PROXY }',
     {
       input,
-      prelude: `use ${ROOT}/src/embedded/engine/server.nu is-plain; use ${ROOT}/src/embedded/commands/forward.nu PLAIN_PROXY`,
+      prelude: `use http-nu-engine is-plain; use ${ROOT}/src/embedded/commands/forward.nu PLAIN_PROXY`,
     },
   );
   expect(plain.length).toBeGreaterThan(20);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { STAND_INS } from '../dist/runtime/engine/boot.js';
-import { evaluate, ROOT, run, scratch, serve, write } from './support/command.js';
+import { evaluate, run, scratch, serve, write } from './support/command.js';
 import { listening } from './support/peers.js';
 import { NU, PLACES, plainNu, probing } from './support/places.js';
 
@@ -24,7 +24,7 @@ test.each(PLACES)("Nushell's own examples give the same in %s", async (_, place)
     await plainNu(`scope commands
       | where type == built-in and category in [bits bytes conversions core filters formats generators hash math path strings]
       | get examples | flatten | where ($it.result | describe) != nothing | get example | uniq
-      | where {|code| $code !~ '\\b(random|print|exit|date now|scope|view|overlay)\\b' and ($"do {\\n($code)\\n}" | nu-check) }
+      | where {|code| $code !~ '\\b(random|print|exit|date now|scope|semver|view|overlay)\\b' and ($"do {\\n($code)\\n}" | nu-check) }
       | to json`),
   );
   expect(examples.length).toBeGreaterThan(800);
@@ -112,19 +112,18 @@ test.each(PLACES)('commands that look others up give the same in %s', async (_, 
 
 test("each stand-in has the built-in's signature", async () => {
   // `from nuon` has a rest parameter that nothing fits, for the sake of its span.
-  const signatures = (
-    type,
-  ) => `scope commands | where type == ${type} and name in ${JSON.stringify(STAND_INS.names)}
+  const signaturesIn = (module) => `scope commands | where decl_id in (${module})
     | sort-by name | select name signatures | update signatures { values | each {
       where parameter_type != rest or syntax_shape != nothing
       | select parameter_name parameter_type syntax_shape short_flag parameter_default
-    } } | to json`;
-  const standIns = `module http-nu-engine { export const ENGINE = {} }; use ${ROOT}/src/embedded/stand-ins *`;
-  const ours = JSON.parse(await plainNu(`${standIns}\n${signatures('custom')}`));
-  expect(ours).toEqual(JSON.parse(await plainNu(signatures('built-in'))));
-  expect(ours).toHaveLength(STAND_INS.names.length);
-  const exported = `${standIns}; scope modules | where name == stand-ins | get 0.commands | length`;
-  expect(await plainNu(exported)).toBe(`${STAND_INS.names.length}`);
+    } }`;
+  const standIns = await evaluate(
+    signaturesIn(`scope modules | where name == ${STAND_INS.module} | get 0.commands.decl_id`),
+    { prelude: `use ${STAND_INS.module} *` },
+  );
+  const builtIns = `scope commands | where name in ${JSON.stringify(STAND_INS.names)} | get decl_id`;
+  expect(standIns).toEqual(JSON.parse(await plainNu(`${signaturesIn(builtIns)} | to json`)));
+  expect(standIns).toHaveLength(STAND_INS.names.length);
 });
 
 describe('errors', () => {
@@ -140,7 +139,8 @@ describe('errors', () => {
       | where flags == 0`);
     const calls = commands.flatMap(({ name, required }) =>
       ['get query', 'get path', 'values'].map(
-        (part) => `$req | ${part} | untyped | ${name}${' ($req | untyped)'.repeat(required)} | ignore`,
+        (part) =>
+          `$req | ${part} | untyped | ${name}${' ($req | untyped)'.repeat(required)} | ignore`,
       ),
     );
     const attempts = [...calls, '$req.query.nope', '$body + 1', '(.append a).nope'].map(

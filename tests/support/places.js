@@ -56,7 +56,7 @@ export function probing(probes) {
       `"${index}": (try { do {\n${probe}\n} | to nuon --serialize | $"($in)" } catch {|e| $"error: ($e.msg)" })`,
   );
   return {
-    code: `({\n${attempts.join('\n')}\n} | values | to json)`,
+    code: `({\n${attempts.join('\n')}\n} | values | to json --raw)`,
     read: (json) => Object.fromEntries(JSON.parse(json).map((value, at) => [probes[at], value])),
   };
 }

@@ -1,7 +1,6 @@
 # The commands that pass the request on to another server.
 
-use http-nu-engine ENGINE
-use ../engine/server.nu [ask is-plain tell PLAIN_HEADERS PLAIN_TEXT]
+use http-nu-engine [ENGINE ask is-plain tell PLAIN_HEADERS PLAIN_TEXT]
 
 # What cannot fail to parse. The server judges all else, and the call waits for it.
 const PORT = '([1-5]?\d{1,4}|6[0-4]\d{3})'

@@ -1,5 +1,4 @@
-use ../engine/lane.nu
-use ../engine/server.nu ask
+use http-nu-engine [ask spawn-lane]
 
 # Runs a handler for one request, without a socket, and gives `{status, headers, body}`.
 #
@@ -18,7 +17,7 @@ export def .request [
   let body = metadata access {|meta| {value: $in, type: $meta.content_type?} }
   let call = (metadata $url).span
   let guest = null | ask open-guest (metadata $handler).span
-  let job = lane spawn $handler $guest
+  let job = spawn-lane $handler $guest
   try { $body.value | ask request $call [$guest $method $url $headers $body.type $events ($timeout / 1ms) $HTTP_NU.dev] } finally {
     try { job kill $job }
     null | ask close-guest $call [$guest]

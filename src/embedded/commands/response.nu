@@ -1,4 +1,4 @@
-use ../engine/server.nu [ask is-plain tell PLAIN_HEADERS]
+use http-nu-engine [ask is-plain tell PLAIN_HEADERS]
 
 # A status and headers that cannot be invalid.
 const PLAIN_HEAD = '\A\{("status":[2-5]\d\d,?|"headers":' + $PLAIN_HEADERS + ',?)*\}\z'

@@ -1,6 +1,4 @@
-use http-nu-engine ENGINE
-use ../engine/errors.nu codes-in
-use ../engine/server.nu [ask tell]
+use http-nu-engine [ENGINE ask codes-in tell]
 
 # Evaluates a string of Nushell with the pipeline's input, and returns its value.
 #

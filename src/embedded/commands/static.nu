@@ -1,4 +1,4 @@
-use ../engine/server.nu tell
+use http-nu-engine tell
 
 # Answers with a file from a folder.
 #

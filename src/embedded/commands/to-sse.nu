@@ -1,4 +1,4 @@
-use ../engine/server.nu ask
+use http-nu-engine ask
 
 # What `describe` says of an event whose fields need no conversion.
 const PLAIN_EVENT = '\Arecord<((event|id): (string|nothing)(, )?|retry: (int|nothing)(, )?|data: (string|list<string>|nothing)(, )?)*>\z'

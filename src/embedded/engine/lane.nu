@@ -3,17 +3,16 @@
 #
 # Nothing on a task's path uses `each`, `where` or the like: each call of one copies the engine.
 
-use http-nu-engine ENGINE
 use errors.nu codes-in
 use step.nu run-step
 
 # Starts a job as a lane: one of the script's, or a guest's (see src/runtime/lanes/guests.ts).
-export def spawn [handler: closure, guest?: int]: nothing -> int {
+export def spawn-lane [handler: closure, guest?: int]: nothing -> int {
   # A job throws away what external commands print, unless it is redirected to a file.
-  job spawn --description "http-nu lane" { do { main $handler $guest; "" } o>> $ENGINE.stdout e>> $ENGINE.stderr }
+  job spawn --description "http-nu lane" { do { run-lane $handler $guest; "" } o>> $ENGINE.stdout e>> $ENGINE.stderr }
 }
 
-export def main [handler: closure, guest?: int]: nothing -> nothing {
+export def run-lane [handler: closure, guest?: int]: nothing -> nothing {
   let lane = job id
   let is_stateful = $ENGINE.mode == stateful and $guest == null
   # `try` also catches a `job kill`, so even a killed lane reports back.

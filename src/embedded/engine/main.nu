@@ -1,8 +1,7 @@
 # The engine's main thread: it reports the script, and then carries out the server's orders.
 # src/runtime/lanes/contract.ts describes each `__http-nu` message.
 
-use http-nu-engine ENGINE
-use lane.nu
+use http-nu-engine [ENGINE run-lane spawn-lane]
 use shortcuts.nu
 
 # Runs once the script has parsed, and before its top level.
@@ -24,7 +23,7 @@ export def __http-nu-serve [script: any]: nothing -> nothing {
   __http-nu loaded $kind $config $facts (list-jobs)
 
   # Only here can external commands read standard input, and `job send 0` reach the script.
-  if $ENGINE.mode == once { return (lane $handler) }
+  if $ENGINE.mode == once { return (run-lane $handler) }
   mut results = []
   loop {
     let orders = __http-nu orders $results
@@ -37,7 +36,7 @@ export def __http-nu-serve [script: any]: nothing -> nothing {
 
 def obey [order: list, handler: any]: nothing -> any {
   match $order {
-    [spawn] => { lane spawn $handler }
+    [spawn] => { spawn-lane $handler }
     [list-jobs] => { list-jobs }
     [list-processes $ids] => { %job list | where id in $ids | get pids | flatten }
     # This fails for a job that has just ended by itself.

@@ -1,8 +1,6 @@
 # How a command that is written in Nushell reaches its other half, an internal command of the
 # server. `call` is the span of the user's call, where errors and warnings will point.
 
-use http-nu-engine ENGINE
-
 # Pieces of patterns for `is-plain`: any string, and headers that cannot be invalid.
 export const PLAIN_TEXT = '"([^"\\]|\\.)*"'
 const HEADER_VALUE = '"([ !#-\[\]-~]|\\["\\])*"'

@@ -1,9 +1,7 @@
 # Gathers what src/runtime/lanes/shortcuts.ts judges a script by.
 
-use ../commands/forward.nu [.fastcgi .reverse-proxy]
-use ../commands/response.nu .response
-use ../commands/static.nu .static
-use ../stand-ins/parsers.nu "from json"
+use http-nu-commands [.fastcgi .response .reverse-proxy .static]
+use http-nu-stand-ins "from json"
 
 export def main [handler: closure]: nothing -> list {
   [

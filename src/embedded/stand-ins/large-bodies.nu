@@ -1,8 +1,7 @@
 # Nushell's own `hash` and `decode` gather all of a stream first. These leave a request's body that
 # may be large to the server, which takes it a piece at a time.
 
-use ../engine/errors.nu blame
-use ../engine/server.nu ask
+use http-nu-engine [ask blame]
 
 export def "hash sha256" [...rest: cell-path, --binary (-b)]: [
   string -> oneof<string, binary>

@@ -4,7 +4,7 @@
 # A switch's span is that of the user's call, which is where errors must point. The input is
 # collected outside each `try`, since an error in it is not the parser's.
 
-use ../engine/errors.nu blame
+use http-nu-engine blame
 
 # Text that cannot nest deeper than this is harmless on the engine's large stacks.
 const SAFE_DEPTH = 2000

@@ -1,6 +1,6 @@
 # One process serves many requests, so its output and its end are the server's to decide.
 
-use ../engine/server.nu ask
+use http-nu-engine ask
 
 export def print [...rest: any, --no-newline (-n), --stderr (-e), --raw (-r)]: [any -> nothing, nothing -> nothing] {
   ask print (metadata $raw).span [$rest $no_newline $stderr $raw]

@@ -1,4 +1,4 @@
-use ../engine/errors.nu blame
+use http-nu-engine blame
 
 # A reload carries `stor` over, so the top level may find the table that it makes already there.
 export def "stor create" [--table-name (-t): string, --columns (-c): record]: nothing -> table {

@@ -13,6 +13,9 @@ export const STAND_INS = {
   ],
 };
 
+/** What only the boot code and the script's own calls can see. */
+const OVERLAY = 'http-nu-overlay';
+
 /**
  * How the script is run. `concurrent`: its closure runs on as many lanes as it needs. `stateful`:
  * on one, and keeps its `$env` from task to task. `once`: the script itself is the only task, runs
@@ -61,19 +64,20 @@ function bootCode({ mode, constants, paths }: BootOptions, script: StagedScript)
   return [
     ...restoreEnvironment(),
     `const HTTP_NU = ${recordOf(constants)}`,
-    `module http-nu-engine { export const ENGINE = ${recordOf(engine)} }`,
+    `module http-nu-engine { export const ENGINE = ${recordOf(engine)}; ${exportAll('engine')} }`,
     `module http-nu-commands { ${exportAll('commands')} }`,
-    `module ${STAND_INS.module} { ${exportAll('stand-ins')}; ${exportAll('engine/main.nu')} }`,
+    `module ${STAND_INS.module} { ${exportAll('stand-ins')} }`,
+    `module ${OVERLAY} { export use ${STAND_INS.module} *; ${exportAll('engine/main.nu')} }`,
     `hide ${MESSAGE_COMMAND.name}`,
     'use http-nu-commands *',
-    `overlay use ${STAND_INS.module}`,
+    `overlay use ${OVERLAY}`,
     'overlay use zero',
     '__http-nu-before',
     `let __http_nu_script = ${mode === 'once' ? `{|| ${source} }` : source}`,
     '__http-nu-serve $__http_nu_script',
     // Never reached. Parsed outside the closure, the script's commands can be looked up as it runs.
     ...(mode === 'once' ? [source] : []),
-    `overlay hide ${STAND_INS.module}`,
+    `overlay hide ${OVERLAY}`,
   ].join('\n');
 }
 

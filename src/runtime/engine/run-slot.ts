@@ -1,7 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deferred } from '../../base/async.js';
-import { EMBEDDED } from '../../base/package.js';
 import type { InternalCommand } from '../plugin/internal-command.js';
 import { STAND_INS } from './boot.js';
 import { quote } from './script.js';
@@ -58,7 +57,7 @@ export class RunSlot {
     const source = `source ${quote(this.codePath)}`;
     return `do (
   use ${STAND_INS.module} [${standIns.map(quote).join(' ')}];
-  use ${quote(join(EMBEDDED, 'engine/outcome.nu'))};
+  use http-nu-engine outcome;
   {|| outcome ${turn} {|| ${source} } }
 ) | return $in
 ${source}`;

@@ -3,7 +3,7 @@
 # Each calls `next` in its first statement, since that is what lets the request's body stream into
 # it, and leaves the output alone, so that streams and metadata come back as they are.
 
-use ../../engine/server.nu [ask tell]
+use http-nu-engine [ask tell]
 
 const METHODS = [GET HEAD POST PUT PATCH DELETE QUERY]
 const SECURE_HEADERS = {
