@@ -17,7 +17,7 @@ test('an actor folds frames, never its own, and ends without `next`', async () =
   const { id } = await server.append('xs.actor.a.create', script);
   for (const topic of ['x', 'y']) await server.append(topic);
   const stop = await server.append('stop');
-  await server.frame('xs.actor.a.fin.ok');
+  expect((await server.frame('xs.actor.a.fin.ok')).meta.frame_id).toBe(stop.id);
   expect((await server.frame('a.out')).meta).toEqual({ n: 12, actor_id: id, frame_id: stop.id });
   expect((await server.frames('topic=seen')).map(({ meta }) => meta.topic)).toEqual([
     'x',

@@ -162,7 +162,8 @@ export class Slot {
     const isRevived = this.identity.kind === 'action';
     version.hasEnded = !isRevived;
     await processor.stop(living);
-    if (outcome === 'finished') return processor.announce('fin.ok');
+    if (outcome === 'finished')
+      return processor.announce('fin.ok', { cause: behaviour.frameInHand });
     if (isRevived) return this.#revive(version, outcome.error);
     const meta = this.#errorMeta(outcome.error, 'message');
     await processor.announce('fin.error', { meta, cause: behaviour.frameInHand });
