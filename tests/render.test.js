@@ -15,6 +15,7 @@ test('.md', () =>
         '> [!tip]\n> *a*\n\n> b',
         '<blockquote class="markdown-alert-tip">\n<p><em>a</em></p>\n</blockquote>\n<blockquote>\n<p>b</p>\n</blockquote>\n',
       ],
+      ['# A {#b onclick=c .d}', '<h1 id="b" class="d">A</h1>\n'],
       ['> [!NOTE] a', '<blockquote>\n<p>[!NOTE] a</p>\n</blockquote>\n'],
       ['A\n===\nTerm\n: b', '<h1>A</h1>\n<dl>\n<dt>Term</dt>\n<dd>b</dd>\n</dl>\n'],
       ['- [x] ~~a~~', expect.stringMatching(/checked.*<del>a<\/del>/)],
@@ -35,12 +36,22 @@ test('.md', () =>
     ].map(([text, expected]) => [`(${JSON.stringify(text)} | .md).__html`, expected]),
   ));
 
+test('trusted Markdown may give a heading any attribute', () =>
+  expectAll('', [
+    ['({__html: "# A {.b lang=fr}"} | .md).__html', '<h1 class="b" lang="fr">A</h1>\n'],
+  ]));
+
 test('.highlight', () =>
   expectAll('', [
     [
       '[rs RUST Rust] | each {|l| ("fn" | .highlight $l).__html | str starts-with `<span class="source rust">` }',
       [true, true, true],
     ],
+    [
+      '[Shell "bourne again shell (bash)"] | all {|l| ("a" | .highlight $l).__html =~ "source shell" }',
+      true,
+    ],
+    ['.highlight lang | where extensions has nu | get name', ['Nushell']],
     ['("<a>" | .highlight nothing).__html', '<span class="text plain">&lt;a&gt;</span>'],
     ['.highlight theme | where {|name| (.highlight theme $name) !~ "color" }', []],
     ['.highlight theme Nope', error('no theme')],

@@ -90,6 +90,7 @@ test('zip and chain', () =>
     ['{{ a|zip(a, a|zip(a)|map("first"))|first }}', '[1, 1, 1]'],
     ['{{ range(250)|zip(range(1, 999))|last }}', '[249, 250]'],
     ['{{ a|zip([])|list }}', '[]'],
+    ['{{ [[1, 2]]|map("zip", [3])|list }}', '[[[1, 3]]]'],
     ['{{ [1]|chain([2], [3])|list }}', '[1, 2, 3]'],
   ]));
 
@@ -114,6 +115,13 @@ test('format is printf', () =>
     ['{{ "%s %s"|format(1) }}', error('no argument')],
     ['{{ "%y"|format(1) }}', error('no format directive')],
     ['{{ "%s"|format("still works") }}', 'still works'],
+  ]));
+
+test('unpacking, and sorting by several fields', () =>
+  expectRendered('{rows: [[k v]; [b 1] [a 3] [a 2]]}', [
+    ['{% set a, (b, c) = [1, [2, 3]] %}{% set d = [a, b] %}{{ d }}{{ c }}', '[1, 2]3'],
+    ['{{ rows|sort(attribute="k, v")|map(attribute="v")|join }}', '231'],
+    ['{{ rows|sort(reverse=true, attribute="k,v")|map(attribute="v")|join }}', '132'],
   ]));
 
 test('urlencode', () =>

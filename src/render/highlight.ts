@@ -7,26 +7,49 @@ import { themedClasses } from './themes.js';
 
 /** Common extensions that are not among a grammar's own aliases. */
 const EXTENSIONS: Record<string, string[]> = {
+  bibtex: ['bib'],
   c: ['h'],
-  cpp: ['cc', 'cxx', 'hpp', 'hh'],
+  'common-lisp': ['cl'],
+  cpp: ['cc', 'cxx', 'hpp', 'hh', 'hxx'],
+  csharp: ['csx'],
   elixir: ['ex', 'exs'],
+  'emacs-lisp': ['el'],
+  erlang: ['hrl'],
   fsharp: ['fsx'],
   go: ['golang'],
-  html: ['htm', 'xhtml'],
+  groovy: ['gradle'],
+  html: ['htm', 'shtml', 'xhtml'],
   diff: ['patch'],
   ini: ['cfg', 'conf'],
   jinja: ['j2'],
-  make: ['mk'],
+  make: ['mk', 'mak', 'gnumakefile'],
+  markdown: ['mdown'],
   nushell: ['nuon'],
+  'objective-c': ['m'],
+  'objective-cpp': ['mm'],
   ocaml: ['ml', 'mli'],
+  pascal: ['pas'],
   perl: ['pl', 'pm'],
-  python: ['pyi'],
-  xml: ['svg', 'xsd', 'rss'],
+  php: ['phtml'],
+  python: ['pyi', 'py3', 'pyw'],
+  regexp: ['re'],
+  rst: ['rest'],
+  ruby: ['gemfile', 'gemspec', 'rake', 'rakefile'],
+  scala: ['sbt'],
+  scheme: ['scm'],
+  shellscript: ['bashrc'],
+  sql: ['ddl', 'dml'],
+  tex: ['sty', 'cls'],
+  xml: ['svg', 'xsd', 'xslt', 'rss', 'opml'],
 };
 
 /** Where the Rust http-nu spells a name in another way. */
 const NAMES: Record<string, string> = {
+  'common-lisp': 'Lisp',
+  erb: 'HTML (Rails)',
   nushell: 'Nushell',
+  regexp: 'Regular Expression',
+  shellscript: 'Bourne Again Shell (bash)',
 };
 
 /** A grammar can take very long over a minified line, which is shown plain. */
@@ -39,18 +62,20 @@ const highlighter = lazy(() =>
 const LANGUAGES = bundledLanguagesInfo.map((info) => ({
   ...info,
   name: NAMES[info.id] ?? info.name,
+  spellings: [info.name, NAMES[info.id]].map((name) => name?.toLowerCase()),
   extensions: [...new Set([...(info.aliases ?? []), info.id, ...(EXTENSIONS[info.id] ?? [])])],
 }));
 
 export function languages(): { name: string; extensions: string[] }[] {
-  return LANGUAGES.map(({ name, extensions }) => ({ name, extensions }));
+  const highlighted = LANGUAGES.map(({ name, extensions }) => ({ name, extensions }));
+  return [{ name: 'Plain Text', extensions: ['txt'] }, ...highlighted];
 }
 
 async function grammarOf(language: string) {
   const wanted = language.toLowerCase().replace(/^\./, '');
   const found =
     LANGUAGES.find(({ extensions }) => extensions.includes(wanted)) ??
-    LANGUAGES.find(({ name }) => name.toLowerCase() === wanted);
+    LANGUAGES.find(({ spellings }) => spellings.includes(wanted));
   if (!found) return undefined;
   const shiki = await highlighter();
   if (!shiki.getLoadedLanguages().includes(found.id)) await shiki.loadLanguage(found.import);

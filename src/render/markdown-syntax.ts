@@ -2,25 +2,33 @@
 
 import { Tokenizer, type MarkedExtension, type Token } from 'marked';
 
-const ATTRIBUTES = /\s*\{((?: *[#.][\p{L}\p{N}_:-]+)+) *\}$/u;
+const WORD = String.raw`[\p{L}\p{N}_:-]+`;
+const ATTRIBUTE = new RegExp(`([#.]|${WORD}=)(${WORD})`, 'gu');
+const ATTRIBUTES = new RegExp(
+  String.raw`\s*\{((?: *[#.]${WORD})+(?: *[#.]${WORD}| +${WORD}=${WORD})*) *\}$`,
+  'u',
+);
 
-/** `## Title {#id .class}` */
-export const headingAttributes: MarkedExtension = {
+/** `## Title {#id .class name=value}`. The last kind could be an event handler, so it needs trust. */
+export const headingAttributes = (trusted: boolean): MarkedExtension => ({
   renderer: {
     heading({ tokens, depth }) {
       const inner = this.parser.parseInline(tokens);
       const found = ATTRIBUTES.exec(inner);
       if (!found) return false;
+      const parts = [...found[1]!.matchAll(ATTRIBUTE)];
       const marked = (sign: string) =>
-        [...found[1]!.matchAll(/([#.])([^#. ]+)/g)]
-          .filter((part) => part[1] === sign)
-          .map((part) => part[2]);
+        parts.filter((part) => part[1] === sign).map((part) => part[2]);
       const [id, classes] = [marked('#').at(-1), marked('.').join(' ')];
-      const attributes = (id ? ` id="${id}"` : '') + (classes && ` class="${classes}"`);
+      const named = parts.filter(([, sign]) => trusted && sign!.endsWith('='));
+      const attributes =
+        (id ? ` id="${id}"` : '') +
+        (classes && ` class="${classes}"`) +
+        named.map(([, name, value]) => ` ${name}"${value}"`).join('');
       return `<h${depth}${attributes}>${inner.slice(0, found.index)}</h${depth}>\n`;
     },
   },
-};
+});
 
 const ALERT = /^ {0,3}> ?\[!(note|tip|important|warning|caution)\][ \t]*(?:\n|$)/i;
 

@@ -11,7 +11,7 @@ export async function toHtml(text: string, trusted: boolean): Promise<string> {
   const marked = new Marked(
     alerts,
     definitionLists,
-    headingAttributes,
+    headingAttributes(trusted),
     fences(),
     trusted ? {} : distrust,
     notes,

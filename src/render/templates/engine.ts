@@ -46,7 +46,7 @@ environment.addFilter(RESOLVE, resolve);
 for (const [name, filter] of Object.entries(FILTERS)) {
   environment.addFilter(name, (...args: unknown[]) => {
     try {
-      return (filter as (...args: unknown[]) => string)(...args);
+      return (filter as (...args: unknown[]) => unknown)(...args);
     } catch (error) {
       // An exception would corrupt the engine. A result that it cannot take only stops it.
       filterFailure = messageOf(error);

@@ -9,6 +9,9 @@ import { withoutLoopControls } from './loop-controls.js';
 import { printMarkupField, reachMarkupField } from './markup.js';
 import { inPlaceOf, replaceTags, statementOf, textOf, type Tag } from './tags.js';
 
+/** The engine takes `set a, b = …` only with brackets around the names. */
+const UNPACKING = /^([\w\s.]+,[\w\s.,()]*)(?==)/;
+
 export function prepare(source: string, shape: ContextShape): string {
   const rule: Rule = (operand, step) =>
     callAddedFilter(operand, step) ??
@@ -17,6 +20,7 @@ export function prepare(source: string, shape: ContextShape): string {
 
   return replaceTags(withoutLoopControls(source), (written) => {
     const tag = withResolvedName({ ...written, code: rewriteSteps(written.code, rule) });
+    if (tag.keyword === 'set') tag.code = tag.code.replace(UNPACKING, ' ($1)');
     if (tag.keyword === 'macro' || tag.keyword === 'call') return withContext(tag, shape);
     const isPrinted = tag.keyword === '' && tag.code.trim() !== '';
     if (isPrinted && shape.hasMarkupWithFields) tag.code = call('markup', tag.code);
