@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import { drained } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { EVENT_STREAM } from '../http/response/sse.js';
@@ -14,6 +13,7 @@ import { checkScriptOptions } from './combinations.js';
 import type { Options } from './options.js';
 import { runtimeFor, type Outlets } from './runtime.js';
 import { fileScript, inlineScript, stdinScript } from './script-source.js';
+import { exitOnSignals, exitWhenFlushed } from './tool-exit.js';
 
 function outletsFor({ logFormat }: Options): Outlets {
   return {
@@ -34,10 +34,7 @@ export async function evaluateAndExit(
 ): Promise<void> {
   checkScriptOptions(options);
   const script = await scriptFor(argument, options);
-  // Leaving through `exit` is what ends Nushell and removes its files.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(signal, () => process.exit(128 + constants.signals[signal]));
-  }
+  exitOnSignals();
   process.stdout.on('error', () => process.exit(0));
 
   const log = new Logger();
@@ -64,12 +61,7 @@ export async function evaluateAndExit(
   }
   await services?.stop();
   await opened?.store.close();
-  await Promise.all(
-    [process.stdout, process.stderr].map(
-      (stream) => new Promise((resolve) => stream.write('', resolve)),
-    ),
-  );
-  process.exit(exitCode);
+  await exitWhenFlushed(exitCode);
 }
 
 async function scriptFor(argument: string | undefined, { commands }: Options): Promise<Script> {

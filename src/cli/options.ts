@@ -174,8 +174,8 @@ function fromVariable(option: Option, variable: string, text: string): unknown {
   }
 }
 
-export function refuseServerOptions(program: Command, evaluation: Command): void {
-  const shared = evaluation.options.map(({ long }) => long);
+export function refuseServerOptions(program: Command, subcommand: Command): void {
+  const shared = subcommand.options.map(({ long }) => long);
   // A log has no say in `eval`, but wrappers pass its options to every run alike.
   const stray = program.options.find(
     (option) =>
@@ -183,7 +183,8 @@ export function refuseServerOptions(program: Command, evaluation: Command): void
       !shared.includes(option.long) &&
       !option.long!.startsWith('--log-'),
   );
-  if (stray) throw new UserError(`${stray.long} is for the server; leave it out of eval`);
+  if (stray)
+    throw new UserError(`${stray.long} is for the server; leave it out of ${subcommand.name()}`);
 }
 
 /** The folder of `--acme-state` or its default, if there is a `--domain`. */

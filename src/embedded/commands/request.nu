@@ -2,7 +2,7 @@ use http-nu-engine [ask spawn-lane]
 
 # Runs a handler for one request, without a socket, and gives `{status, headers, body}`.
 #
-# Its input is the body, and a record or list is sent as JSON. A JSON answer is parsed. If the handler fails, the 500 also has its diagnostic as `error`.
+# Its input is the body, except for GET and HEAD, and a record or list is sent as JSON. A JSON answer is parsed. If the handler fails, the 500 also has its diagnostic as `error`.
 @category http-nu
 @example "Post JSON" { {n: 1} | .request {|req| {twice: ((.body).n * 2)} } POST / | get body.twice } --result 2
 @example "See a status" { .request {|req| .abort 404 } GET /nothing | get status } --result 404

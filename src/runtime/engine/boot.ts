@@ -29,6 +29,8 @@ export interface BootOptions {
   mode: Mode;
   /** The fields of `$HTTP_NU`. */
   constants: Record<string, Constant>;
+  /** For a tool: code that is parsed after the script. Its closure is run in place of the script's. */
+  substitute?: { setup?: string; closure: string } | undefined;
   includePaths: string[];
   plugins: string[];
   standardLibrary: string;
@@ -57,7 +59,8 @@ export function argumentsOf(options: BootOptions, script: StagedScript): string[
  * force, so its calls reach them. By the time that it runs, the last line has hidden the overlay
  * again, so `http get`, `open` and `help` find the built-ins, and nobody finds our internals.
  */
-function bootCode({ mode, constants, paths }: BootOptions, script: StagedScript): string {
+function bootCode(options: BootOptions, script: StagedScript): string {
+  const { mode, constants, paths, substitute } = options;
   const engine = { ...paths, mode, note_bytes: MAX_NOTE_BYTES, stand_ins: STAND_INS.names };
   const exportAll = (path: string) => `export use ${quote(join(EMBEDDED, path))} *`;
   const source = `source ${quote(script.entry)}`;
@@ -74,14 +77,15 @@ function bootCode({ mode, constants, paths }: BootOptions, script: StagedScript)
     'overlay use zero',
     '__http-nu-before',
     `let __http_nu_script = ${mode === 'once' ? `{|| ${source} }` : source}`,
-    '__http-nu-serve $__http_nu_script',
+    substitute?.setup ?? '',
+    `__http-nu-serve ${substitute?.closure ?? '$__http_nu_script'}`,
     // Never reached. Parsed outside the closure, the script's commands can be looked up as it runs.
     ...(mode === 'once' ? [source] : []),
     `overlay hide ${OVERLAY}`,
   ].join('\n');
 }
 
-function recordOf(fields: Record<string, Constant>): string {
+export function recordOf(fields: Record<string, Constant>): string {
   const pairs = Object.entries(fields).map(([name, value]) => `${name}: ${literalOf(value)}`);
   return `{${pairs.join(', ')}}`;
 }

@@ -2,13 +2,17 @@ import { readFileSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { EMBEDDED } from '../../base/package.js';
 import type { NuRecord, Span } from '../../value/value.js';
+import { MISSING_USE_CODES, missingUseAt, missingUseBehind } from './missing-use.js';
 
 /** A quoted piece of a file, from its heading to the line that closes it, in either style. */
 const SNIPPET = /^ *(?:,-|╭─)\[(.*):\d+:\d+\]\n[^]*?^ *(?:`----|╰────)\n?/gm;
 const LABEL = /(?:[`|]-- |[╰├]── )(.*)/g;
+/** An error's code, and the file, line and byte of its first label. Of a parse, we have only this text. */
+const CODE_AND_PLACE = /^Error: ([\w:]+)\n\n.*\n *(?:,-|╭─)\[(.*):(\d+):(\d+)\]$/gm;
 /** What Nushell calls the text of the environment, and the code that it was started with. */
 const PSEUDO_FILES = ['Host Environment Variables', 'source'];
 const BYTE_ORDER_MARK = '\ufeff';
+const BOM_HELP = 'that file starts with a byte-order mark (BOM); save it as UTF-8 without one';
 
 export interface Places {
   /** The engine's private folder. */
@@ -42,22 +46,25 @@ export class Diagnostics {
 
   /** The file and line of a span, unless it is in code that `.run` has parsed since. */
   placeOf({ start }: Span): string | undefined {
-    const file = this.#files.find(({ span }) => span.start <= start && start < span.end);
-    if (!file || this.#isOurs(file.path)) return undefined;
-    try {
-      const before = readFileSync(file.path).subarray(0, start - file.span.start);
-      return `${this.#renamed(file.path)}:${before.toString().split('\n').length}`;
-    } catch {
-      return this.#renamed(file.path);
-    }
+    const found = this.#locate(start);
+    if (!found) return undefined;
+    const line = found.source?.toString('latin1', 0, found.offset).split('\n').length;
+    return this.#renamed(found.path) + (line ? `:${line}` : '');
+  }
+
+  /** The place and the cure, if the external call that starts here was meant for one of ours. */
+  missingUseAt(start: number): string | undefined {
+    const found = this.#locate(start);
+    const advice = found?.source && missingUseAt(found.source, found.offset);
+    return advice && `${this.placeOf({ start, end: start })}: ${advice}`;
   }
 
   /** An error as Nushell has rendered it, made fit for a log. */
   describe(rendered: string): string {
-    const text = this.tidy(stripVTControlCharacters(rendered)).trim();
-    if (!text.includes(BYTE_ORDER_MARK)) return text;
-    const help = 'that file starts with a byte-order mark (BOM); save it as UTF-8 without one';
-    return `${text.replaceAll(BYTE_ORDER_MARK, '')}\n  help: ${help}`;
+    const plain = stripVTControlCharacters(rendered);
+    const text = this.tidy(plain).replaceAll(BYTE_ORDER_MARK, '').trim();
+    const help = plain.includes(BYTE_ORDER_MARK) ? BOM_HELP : this.#missingUseIn(plain);
+    return help ? `${text}\n  help: ${help}` : text;
   }
 
   /** Takes out what errors quote of the environment and of our code. Other text passes. */
@@ -70,6 +77,26 @@ export class Diagnostics {
       return labels.map(([, label]) => `    ${label}\n`).join('');
     });
     return this.#renamed(tidied);
+  }
+
+  #locate(start: number): { path: string; source: Buffer | undefined; offset: number } | undefined {
+    const file = this.#files.find(({ span }) => span.start <= start && start < span.end);
+    if (!file || this.#isOurs(file.path)) return undefined;
+    return { path: file.path, source: sourceOf(file.path), offset: start - file.span.start };
+  }
+
+  #missingUseIn(rendered: string): string | undefined {
+    for (const [, code, path, line, column] of rendered.matchAll(CODE_AND_PLACE)) {
+      // A message can quote a client, who must not choose the file that we read.
+      const isParsed = this.#files.length === 0 || this.#files.some((file) => file.path === path);
+      if (!isParsed || !MISSING_USE_CODES.includes(code!)) continue;
+      const source = sourceOf(path!) ?? Buffer.alloc(0);
+      const lines = source.toString('latin1').split('\n', Number(line) - 1);
+      const start = lines.reduce((sum, { length }) => sum + length + 1, Number(column) - 1);
+      const advice = missingUseBehind(code!, source, start);
+      if (advice) return advice;
+    }
+    return undefined;
   }
 
   *#snippetsIn(text: string): Iterable<string> {
@@ -88,6 +115,14 @@ export class Diagnostics {
       .replaceAll(script.path, () => script.name)
       .replaceAll(`${folder}/modules/`, '')
       .replaceAll(`${standardLibrary}/`, '');
+  }
+}
+
+function sourceOf(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch {
+    return undefined;
   }
 }
 

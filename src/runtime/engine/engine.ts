@@ -42,7 +42,7 @@ export interface Runtime<Host = unknown>
   onJobError(message: string): void;
 }
 
-export interface EngineOptions {
+export interface EngineOptions extends Pick<BootOptions, 'substitute'> {
   mode?: Mode;
   /** `$HTTP_NU.worker`. */
   worker?: number;
@@ -80,6 +80,7 @@ export class Engine implements CommandEngine {
   readonly loaded: Promise<Loaded>;
   readonly orders = new Orders();
   readonly guests: Guests;
+  readonly diagnostics: Diagnostics;
   /** The process died by itself. */
   onDeath: (message: string) => void = ignore;
   /** After a death, takes each task that never began. By default those fail too. */
@@ -89,7 +90,6 @@ export class Engine implements CommandEngine {
 
   readonly #nu = new NuProcess();
   readonly #runner: CommandRunner<unknown>;
-  readonly #diagnostics: Diagnostics;
   readonly #readNotes: () => void;
   readonly #loading = deferred<Loaded>();
   /** Where warnings have pointed, by the start of their spans. */
@@ -126,10 +126,11 @@ export class Engine implements CommandEngine {
     const staged = stage(script, folder);
     const standardLibrary = standardLibraryOf(runtime.nushell);
     const names = { path: staged.path, name: script.path ?? script.name };
-    this.#diagnostics = new Diagnostics({ folder, standardLibrary, script: names });
+    this.diagnostics = new Diagnostics({ folder, standardLibrary, script: names });
     const boot: BootOptions = {
       ...runtime,
       mode: options.mode ?? 'concurrent',
+      substitute: options.substitute,
       constants: { ...runtime.constants, worker: options.worker ?? 0 },
       standardLibrary,
       paths: {
@@ -178,6 +179,11 @@ export class Engine implements CommandEngine {
     return span?.start === this.#input.span.start && span.end === this.#input.span.end;
   }
 
+  /** Delivers all that Nushell and external commands have written so far. */
+  drainOutput(): void {
+    if (!this.#isStopped) this.#nu.drainOutput();
+  }
+
   print(printed: Printed): void {
     this.#nu.drainOutput();
     this.runtime.onPrint(printed);
@@ -186,7 +192,7 @@ export class Engine implements CommandEngine {
   warn(message: string, at: Span): void {
     if (this.#warnedAt.has(at.start) || this.#warnedAt.size >= MAX_WARNINGS) return;
     this.#warnedAt.add(at.start);
-    const place = this.#diagnostics.placeOf(at);
+    const place = this.diagnostics.placeOf(at);
     this.runtime.onWarning(place ? `${place}: ${message}` : message);
   }
 
@@ -218,6 +224,8 @@ export class Engine implements CommandEngine {
     if (this.#isStopped) return [];
     this.#isStopped = true;
     this.#nu.drainOutput();
+    // Now, while the script's copy is still there to be read.
+    const diagnostic = this.diagnostics.describe(this.#earlyStderr);
     const unstarted = this.#pool?.abandon(message) ?? [];
     this.guests.abandon(message);
     // In this order, or Nushell would have time to complain of the lost plugin.
@@ -225,7 +233,6 @@ export class Engine implements CommandEngine {
     this.#connection?.close(new Error(message));
     this.orders.close(new Error(message));
     this.#onEmpty();
-    const diagnostic = this.#diagnostics.describe(this.#earlyStderr);
     this.#loading.reject(new LoadError(diagnostic || message, this.#files));
     return unstarted;
   }
@@ -256,7 +263,7 @@ export class Engine implements CommandEngine {
 
   #onOutput(name: OutputName, text: string): void {
     if (name === 'stdout') this.runtime.onOutput(name, text);
-    else if (this.#pool) this.runtime.onOutput(name, this.#diagnostics.tidy(text));
+    else if (this.#pool) this.runtime.onOutput(name, this.diagnostics.tidy(text));
     else this.#earlyStderr = (this.#earlyStderr + text).slice(-MAX_DIAGNOSTIC_LENGTH);
   }
 
@@ -276,8 +283,8 @@ export class Engine implements CommandEngine {
     [Kind in keyof Messages]: (call: PluginCall, ...args: Messages[Kind]) => unknown;
   } = {
     parsed: async (call, files) => {
-      this.#diagnostics.learnFiles(files);
-      this.#files = this.#diagnostics.userFiles;
+      this.diagnostics.learnFiles(files);
+      this.#files = this.diagnostics.userFiles;
       const file = join(this.#nu.folder, 'stor.db');
       call.answer(whole((await this.options.provideStor?.(file)) ? file : null));
     },
@@ -296,7 +303,7 @@ export class Engine implements CommandEngine {
     reply: (call, job, metadata, isJson) => this.#lane(job)!.onReply(call, metadata, isJson),
     pipe: (call, job, metadata) => this.#lane(job)!.onPipe(call, metadata),
     failed: (call, job, rendered, codes, isKilled) => {
-      const message = this.#diagnostics.describe(rendered);
+      const message = this.diagnostics.describe(rendered);
       // A kill can reach a lane after we have retired it.
       if (!this.#lane(job)) return call.answer(whole(null));
       this.#lane(job)!.onFailed(call, { cause: 'script', message, codes }, isKilled);
@@ -317,7 +324,7 @@ export class Engine implements CommandEngine {
 
   #onLoaded(...[kind, config, facts, jobs]: Messages['loaded']): void {
     this.#nu.drainOutput();
-    const stderr = this.#diagnostics.tidy(this.#earlyStderr);
+    const stderr = this.diagnostics.tidy(this.#earlyStderr);
     if (stderr) this.runtime.onOutput('stderr', stderr);
     this.#topLevelJobs = jobs.map((job) => job.get('id') as bigint);
     this.#loading.resolve({ kind, runnable: facts !== null, config, files: this.#files! });

@@ -33,7 +33,8 @@ export async function outgoingOf(asked: Asked): Promise<Outgoing> {
   }
   const { host, path, isSecure } = splitUrl(asked.url);
   const headers: Headers = { host, ...headersFrom(asked.headers) };
-  const value = await collect(asked.input);
+  // In `each`, or first in a test, a call gets input that was never meant as a body.
+  const value = method === 'GET' || method === 'HEAD' ? null : await collect(asked.input);
   if (value === null) return { method, path, isSecure, headers, body: undefined };
 
   const type = (headers['content-type'] ??= typeFor(value, asked.contentType));

@@ -1,0 +1,69 @@
+import { join } from 'node:path';
+import { messageOf, UserError } from '../base/errors.js';
+import { Logger } from '../log/logger.js';
+import { openStore, visitStore, type OpenStore } from '../store/open.js';
+import { scratchFolder } from '../tools/scratch-folder.js';
+import { findTestFiles } from '../tools/test/find-files.js';
+import { Report } from '../tools/test/report.js';
+import { runFile, type RunOptions } from '../tools/test/run-file.js';
+import { checkScriptOptions } from './combinations.js';
+import type { Options } from './options.js';
+import { runtimeFor } from './runtime.js';
+import { fileScript } from './script-source.js';
+import { startStoreServices } from './store-services.js';
+import { exitOnSignals, exitWhenFlushed } from './tool-exit.js';
+
+/** `http-nu test`. */
+export async function testAndExit(paths: string[], options: Options & RunOptions): Promise<void> {
+  if (options.commands !== undefined) throw new UserError('test takes files and folders, not -c');
+  const files = findTestFiles(paths.length > 0 ? paths : ['.']);
+  exitOnSignals();
+  process.stdout.on('error', () => process.exit(1));
+
+  const report = new Report(process.stdout);
+  const scratch = scratchFolder();
+  for (const [index, file] of files.entries()) {
+    report.beginFile(file);
+    await testFile(file, report, { ...options, store: options.store ?? join(scratch, `${index}`) });
+  }
+
+  const { ok, FAIL, skip } = report.counts;
+  if (ok + FAIL + skip === 0) throw new UserError(whyNoTests(files, options));
+  report.summarize();
+  await exitWhenFlushed(FAIL > 0 ? 1 : 0);
+}
+
+async function testFile(file: string, report: Report, options: Options & RunOptions) {
+  checkScriptOptions(options);
+  const log = new Logger();
+  log.listen('warn', (event) => {
+    if (event.message === 'error') report.capture(`${event.error}\n`);
+    if (event.message === 'warning') report.capture(`warning: ${event.warning}\n`);
+  });
+  const open = options.services ? openStore : visitStore;
+  const opened = await open(options.store!, (message) => log.error(message));
+  const runtime = runtimeFor(
+    options,
+    log,
+    {
+      onOutput: (_, text) => report.capture(text),
+      onPrint: ({ text, newline }) => report.capture(newline ? `${text}\n` : text),
+    },
+    opened,
+  );
+  const services =
+    options.services && (await startStoreServices(opened as OpenStore, runtime, options));
+  try {
+    await runFile(runtime, fileScript(file), report, options);
+  } catch (error) {
+    report.failed('loading the file', messageOf(error));
+  }
+  await services?.stop();
+  await opened.store.close();
+}
+
+function whyNoTests(files: string[], { only }: RunOptions): string {
+  if (files.length === 0) return 'found no tests; their files are named test_*.nu or *.test.nu';
+  if (only !== undefined) return `found no tests with ${JSON.stringify(only)} in their names`;
+  return 'found no tests; `use std/testing *`, and write @test above a def';
+}
