@@ -5,7 +5,7 @@ const SECTIONS = {
   Serving: [handlers bodies cli commands realtime edge limits]
   Modules: [router middleware html datastar http auth templates]
   Data: [store processors]
-  Running: [deployment migrating performance architecture]
+  Running: [testing editors deployment migrating performance architecture]
 }
 
 # Each page of the manual by its path. Those end in .md, so the links between pages work as they are.
