@@ -118,6 +118,7 @@ test('.abort', async () => {
       "/caught" => { try { .abort 404 }; "caught" }
       "/earlier" => { let first = try { .abort 401 } catch {|e| $e }; try { .abort 402 }; $first.raw }
       "/error" => { try { .abort 404 }; 1 / 0 }
+      "/replaced" => { try { .abort 404 } catch { error make {msg: mine} } }
       "/late" => { 1..3 | each {|n| if $n > 1 { .abort 404 }; $n } }
     }
   }`);
@@ -147,6 +148,7 @@ test('.abort', async () => {
   ]);
   expect(await (await server.open('/late')).done).toBe(false);
   expect((await server.logged('error', 2)).error).toContain('could not become a 404');
+  expect((await server.get('/replaced')).status).toBe(500);
 });
 
 describe('.validate', () => {

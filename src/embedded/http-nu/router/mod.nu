@@ -20,30 +20,19 @@ export def main [
 ]: any -> closure {
   let table = build-table $routes (metadata $routes).span
   with-middleware $use {|req|
-    match (resolve $req $table) { [$handler $context] => { do $handler $req $context } }
+    match (find-plain $table $req.method $req.path) {
+      [$handler $context] => { do $handler $req $context }
+      _ => { match (resolve $req $table) { [$handler $context] => { do $handler $req $context } } }
+    }
   }
 }
 
-# Gives the handler for a request, and its context.
+# Gives the handler for any request, and its context.
 def resolve [req: record, table: record]: nothing -> list {
-  let path = $req.path
-  let is_ordinary = not ("%" in $path or "//" in $path or ($path ends-with "/" and $path != "/"))
-  let segments = if $path ends-with "/" { segments-of $path } else { $path | split row "/" }
-  let routes = look-up $table $segments
-  # For a plain route and an ordinary path the table has said all, and the route's own test would
-  # take as long again as the whole request.
-  if $is_ordinary and $req.method != HEAD {
-    for route in $routes {
-      if not $route.is_plain { break }
-      if $req.method not-in $route.methods and $route.methods != [] { continue }
-      mut context = {}
-      for param in $route.params { $context = $context | upsert $param.name ($segments | get $param.at) }
-      return [$route.handle $context]
-    }
-  }
+  let routes = look-up $table $req.path
   match (find-route $req $routes) {
     [$route $context] => {
-      let context = if "%" in $path and $route.params != [] { decode-params $context } else { $context }
+      let context = if "%" in $req.path and $route.params != [] { decode-params $context } else { $context }
       if $context == null { answer 400 "The path is not valid UTF-8" } else { [$route.handle $context] }
     }
     _ => {

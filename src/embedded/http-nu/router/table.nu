@@ -4,7 +4,9 @@
 #   routes   those for a path that ends here, in their order
 #   named    the next node for each segment that a route names
 #   other    the next node for any other segment
-#   is_end   true where no further segment makes a difference
+#   plain    the first of `routes` for each method, as far as they are plain
+#
+# Where no further segment makes a difference, a node has only `routes`.
 
 use paths.nu [readable segments-of]
 
@@ -27,17 +29,32 @@ export def methods-in [conditions: record]: nothing -> list<string> {
   [] | append $conditions.method? | str uppercase
 }
 
-export def look-up [table: record, segments: list<string>]: nothing -> list {
+# Gives the routes that may match a path.
+export def look-up [table: record, path: string]: nothing -> list {
   mut node = $table
-  for segment in $segments {
-    $node = match ($node.named | get --optional $segment) {
-      null if "%" in $segment => { $node.named | get --optional (readable $segment) | default $node.other }
-      null => $node.other
-      $next => $next
-    }
-    if $node.is_end { break }
+  for segment in (segments-of $path) {
+    $node = $node.named | get --optional (readable $segment) | default $node.other
+    if $node.other? == null { break }
   }
   $node.routes
+}
+
+# Gives the handler and the context where the table alone settles them, or else null. To run a
+# route's own test would take as long again as the whole request.
+export def find-plain [table: record, method: string, path: string]: nothing -> any {
+  match (if $path == "/" { [""] } else { $path | split row "/" }) {
+    ["" ..$segments] if "" not-in $segments and "%" not-in $path => {
+      mut node = $table.named.""?
+      for segment in $segments { $node = $node.named? | get --optional $segment | default $node.other? }
+      match ($node.plain? | get --optional $method) {
+        {handle: $handler, params: $params} => {
+          mut context = {}
+          for param in $params { $context = $context | upsert $param.name ($segments | get $param.at) }
+          [$handler $context]
+        }
+      }
+    }
+  }
 }
 
 export def build-table [routes: list, call: record]: nothing -> record {
@@ -58,7 +75,7 @@ export def build-table [routes: list, call: record]: nothing -> record {
 def summary-of [conditions: record]: nothing -> record {
   mut params = []
   for part in (segments-of ($conditions.path-matches? | default "") | enumerate) {
-    if $part.item =~ '^[:*]' { $params ++= [{name: ($part.item | str substring 1..), at: $part.index}] }
+    if $part.item =~ '^[:*]' { $params ++= [{name: ($part.item | str substring 1..), at: ($part.index - 1)}] }
   }
   let is_plain = match ($conditions | reject --optional method | transpose name path) {
     [{name: "path", path: $path}] => ($path !~ './$')
@@ -81,7 +98,7 @@ def parts-of [conditions: record]: nothing -> list<string> {
 }
 
 def node [entries: list, depth: int]: nothing -> record {
-  mut node = {routes: [], named: {}, is_end: false}
+  mut node = {routes: [], named: {}}
   # For each next segment, the entries that it keeps. A wildcard's are kept by all.
   mut branches = {}
   mut wild = []
@@ -101,7 +118,22 @@ def node [entries: list, depth: int]: nothing -> record {
   for name in ($branches | columns) {
     $node.named = $node.named | insert $name (node ($branches | get $name) ($depth + 1))
   }
-  $node | insert other (if $has_param { node $wild ($depth + 1) } else { {routes: $wild.route, is_end: true} })
+  let other = if $has_param { node $wild ($depth + 1) } else { {routes: $wild.route} }
+  {...$node, other: $other, plain: (plain-by-method $node.routes)}
+}
+
+def plain-by-method [routes: list]: nothing -> record {
+  mut first = {}
+  for route in $routes {
+    if not $route.is_plain { break }
+    for method in (if $route.methods == [] { [GET POST PUT PATCH DELETE] } else { $route.methods }) {
+      # For HEAD, a later route may outrank this one.
+      if $method not-in $first and $method != HEAD { $first = $first | insert $method ($route | select handle params) }
+    }
+    # It takes the other methods too, so no later route may claim them.
+    if $route.methods == [] { break }
+  }
+  $first
 }
 
 def check [conditions: record]: nothing -> nothing {
