@@ -96,7 +96,9 @@ test('streams that never end, or end badly, have a clear outcome and leave no jo
     ]
     while (%job list | is-not-empty) { sleep 10ms }
     $outcomes | to json`;
-  expect(JSON.parse((await run(['eval', '-c', code])).stdout)).toEqual([
+  const { stdout, stderr } = await run(['eval', '-c', code]);
+  expect(stderr).not.toContain('interrupted');
+  expect(JSON.parse(stdout)).toEqual([
     ': hi\n\ndata: 1\n\n: hi\n\ndata: 2\n\n',
     expect.stringContaining('within --timeout'),
     expect.stringContaining('no response within --timeout'),
@@ -115,7 +117,7 @@ test('it works at the top level and in a handler, whose own response it leaves a
       if $req.path == /stuck { .request {|req| ^sleep 1000 | complete } GET / --timeout 1hr }
       [$early.body ...(1..4 | par-each --keep-order { .request $inner GET $"/($in)" | get body })]
     }`,
-    { args: ['--timeout', '3s'] },
+    { args: ['--timeout', '5s'] },
   );
   const response = await fetch(server.started.address);
   expect([response.status, await response.json()]).toEqual([

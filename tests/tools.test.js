@@ -57,7 +57,7 @@ def last-one [] { }`;
     'FAIL loading the file',
   ]);
   expect(stdout).toMatch(/FAIL fails\n[^]*test_one.nu:\d+[^]*loud\n +external/);
-  expect(stdout).toMatch(/cannot call a command named[^]*\n3 passed, 6 failed, 1 ignored\n$/);
+  expect(stdout).toMatch(/by its name alone[^]*\n3 passed, 6 failed, 1 ignored\n$/);
   expect(stdout).not.toMatch(/quiet|__context/);
   // Whether the one that exits is tidied up in time is open.
   expect(readFileSync(join(cwd, 'tidied.txt'), 'utf8')).toMatch(/^[67]$/);
@@ -71,7 +71,7 @@ test('test ends one that hangs, goes on, and takes a store and a choice', async 
   const args = ['test', 'any.nu', '--timeout', '4s', '--only', 'a ', '--store', 'store'];
   const { stdout } = await run(args, { cwd });
   expect(outcomes(stdout)).toEqual(['FAIL a hangs', 'ok   a writes']);
-  expect(stdout).toContain('within --timeout');
+  expect(stdout).toContain('within 4000 ms');
   expect(await evaluate('.last kept | get topic', { cwd, args: ['--store', 'store'] })).toBe(
     'kept',
   );

@@ -4,10 +4,10 @@
 export def external-calls []: nothing -> list<int> {
   const embedded = path self ..
   let files = view files | where filename not-starts-with $embedded
+  let blocks = view blocks | reject content
   let run_external = scope commands | where name == run-external | get 0.decl_id
   mut starts = []
-  for block in (view blocks) {
-    if not ($files | any {|file| $file.start <= $block.start and $block.start < $file.end }) { continue }
+  for block in ($files | each {|file| $blocks | where start >= $file.start and start < $file.end } | flatten) {
     # The body of an `if` or a loop is compiled into the block around it.
     let compiled = try { view ir --json $block.block_id } catch { continue } | from json | get ir_block
     for step in ($compiled.instructions | zip $compiled.spans) {

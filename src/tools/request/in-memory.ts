@@ -36,7 +36,9 @@ const ENDLESS_HINT = 'for an endless stream, pass --events or a handler that end
 export async function requestInMemory(asked: Asked, options: InMemoryOptions): Promise<NuRecord> {
   const outgoing = await outgoingOf(asked);
   const errors: string[] = [];
-  const socket = connect(outgoing, options, (error) => errors.push(error));
+  let task: Task | undefined;
+  const submit = (given: Task) => options.submit((task = given));
+  const socket = connect(outgoing, { ...options, submit }, (error) => errors.push(error));
   let isLate = false;
   const giveUp = () => {
     isLate = true;
@@ -66,6 +68,8 @@ export async function requestInMemory(asked: Asked, options: InMemoryOptions): P
   } finally {
     clearTimeout(timer);
     unlisten();
+    // Its job is killed next, which must not pass for an error of the handler's.
+    task?.cancel();
     socket.destroy();
   }
 }

@@ -11,9 +11,12 @@ import { harnessFor, markedCommandsOf } from './suite.js';
 export interface RunOptions {
   /** Runs only the tests with this in their names. */
   only?: string | undefined;
-  /** For each test, and for the file's top level. 0 for no limit. */
+  /** For each test, in milliseconds. 0 for no limit. */
   timeout: number;
 }
+
+/** A short `--timeout` is meant for the tests, and not for starting Nushell. */
+const MIN_LOAD_TIMEOUT_MS = 30_000;
 
 /** Runs a file's tests in turn, in one engine. Throws if the file doesn't load. */
 export async function runFile(
@@ -31,8 +34,9 @@ export async function runFile(
   if (tests.length === 0) return;
 
   const substitute = harnessFor(commands, tests);
+  const loadTimeout = timeout && Math.max(timeout, MIN_LOAD_TIMEOUT_MS);
   const load = async () =>
-    (await within(timeout, (signal) => startEngine(runtime, script, { substitute, signal })))
+    (await within(loadTimeout, (signal) => startEngine(runtime, script, { substitute, signal })))
       .engine;
   let engine: Engine = await load();
   const call = async (index: Value) => {
@@ -65,6 +69,6 @@ async function within<T>(ms: number, work: (signal?: AbortSignal) => Promise<T>)
     return await work(signal);
   } catch (cause) {
     if (!signal?.aborted) throw cause;
-    throw new Error(`it did not end within --timeout (${ms} ms)`, { cause });
+    throw new Error(`it did not end within ${ms} ms; see --timeout`, { cause });
   }
 }

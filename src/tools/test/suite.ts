@@ -58,7 +58,8 @@ function addToContext(hook: Marked): string {
 
 function callOf({ name, isCallable }: Marked): string {
   if (isCallable) return `$__context | ${name}`;
-  const message = `Nushell cannot call a command named ${JSON.stringify(name)}`;
-  const help = 'start its name with a word, and leave out | ; # and unpaired quotes or brackets';
+  const message = `Nushell cannot call ${JSON.stringify(name)} by its name alone`;
+  const help =
+    'it may need no argument, and its name must start with a word and hold no | ; # or lone quote';
   return `%error make --unspanned {msg: ${quote(message)}, help: ${quote(help)}}`;
 }
