@@ -31,12 +31,17 @@ async function largeBodies() {
   await target.stop();
 }
 
-async function manyClients(path, count) {
+const HANDSHAKE =
+  'Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n';
+
+async function manyClients(path, count, kind = 'event streams') {
   const { url, child, stop } = await start(ours, 'mixed.nu', folder);
   const before = footprintOf(child).megabytes;
   const join = async () => {
     const socket = connect(new URL(url).port, '127.0.0.1').on('error', () => {});
-    socket.write(`GET ${path} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+    socket.write(
+      `GET ${path} HTTP/1.1\r\nHost: localhost\r\n${kind === 'WebSockets' ? HANDSHAKE : ''}\r\n`,
+    );
     await once(socket, 'data');
     return socket;
   };
@@ -54,13 +59,11 @@ async function manyClients(path, count) {
   const helloMs = await timed(() => fetch(url));
   const reached = sockets.map(
     (socket) =>
-      new Promise((resolve) =>
-        socket.on('data', (bytes) => bytes.includes('data: 1') && resolve()),
-      ),
+      new Promise((resolve) => socket.on('data', (bytes) => bytes.includes('news') && resolve())),
   );
-  const publishMs = await timed(() => Promise.all([fetch(`${url}/publish?n=1`), ...reached]));
+  const publishMs = await timed(() => Promise.all([fetch(`${url}/publish?n=news`), ...reached]));
   console.log(
-    `${count} on ${path}: ${each} kB each; another request took ${helloMs} ms; a publish reached all in ${publishMs} ms`,
+    `${count} ${kind} on ${path}: ${each} kB each; another request took ${helloMs} ms; a publish reached all in ${publishMs} ms`,
   );
   await stop();
 }
@@ -91,6 +94,7 @@ async function storeReads(count) {
 await largeBodies();
 await manyClients('/subscribe', 2000);
 await manyClients('/attach', 10_000);
+await manyClients('/attach', 10_000, 'WebSockets');
 await storeReads(1000);
 await storeReads(1_000_000);
 process.exit();

@@ -13,7 +13,7 @@ const REPORT = `done = function(summary, latency)
     latency:percentile(50) / 1e3, latency:percentile(99) / 1e3, e.connect + e.read + e.write + e.status))
 end`;
 
-async function wrk(url, { folder, seconds }, connections, body) {
+async function wrk(url, { folder, seconds }, connections, { body, cookie } = {}) {
   const script = join(folder, 'wrk.lua');
   const post = `wrk.method = "POST"\nwrk.headers["content-type"] = "application/json"\nwrk.body = [==[${body}]==]\n`;
   writeFileSync(script, (body ? post : '') + REPORT);
@@ -23,6 +23,7 @@ async function wrk(url, { folder, seconds }, connections, body) {
     `-d${seconds}s`,
     '--timeout',
     '60s',
+    ...(cookie ? ['-H', `cookie: ${cookie}`] : []),
     '-s',
     script,
     url,
@@ -32,10 +33,10 @@ async function wrk(url, { folder, seconds }, connections, body) {
   return { rate, p50, p99 };
 }
 
-export const throughput = ({ path = '/', body, connections = 50 } = {}) => ({
+export const throughput = ({ path = '/', connections = 50, ...request } = {}) => ({
   unit: 'req/s',
   async take(url, setting) {
-    const { rate, p99 } = await wrk(url + path, setting, connections, body);
+    const { rate, p99 } = await wrk(url + path, setting, connections, request);
     return { value: rate, p99 };
   },
 });

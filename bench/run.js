@@ -12,19 +12,63 @@ import { commands, scratchFolder, start } from './servers.js';
 
 const items = Array.from({ length: 28 }, (_, id) => ({ id, name: `item ${id}`, ok: true }));
 
+const order = throughput({ path: '/orders/7' });
+const table = throughput({ connections: 4 });
+const TWO_WORKERS = { args: ['--workers', '2'] };
+
+/**
+ * Both servers run `script`. `ours` has another script or more arguments for ours, and `isOursAlone` says
+ * that the reference has nothing like it. `others` names more servers to measure.
+ */
 const WORKLOADS = [
-  ['hello world', 'hello.nu', throughput(), ['quiet', 'bare']],
-  ['hello world, 1 connection', 'hello.nu', latency],
-  ['1 kB JSON POST', 'json.nu', throughput({ body: JSON.stringify({ items }) })],
-  ['last of ten routes', 'routes.nu', throughput({ path: '/orders/7' })],
-  ['100-row table, HTML DSL, 4 connections', 'table.nu', throughput({ connections: 4 })],
-  ['100-row table, template', 'template.nu', throughput()],
-  ['Datastar reply', 'datastar.nu', throughput()],
-  ['one `each`', 'each.nu', throughput()],
-  ['1 GB download', 'download.nu', download, ['bare']],
-  ['1 GB upload', 'upload.nu', upload],
-  ['`.static` of 10 kB', 'static.nu', throughput({ path: '/small.txt' })],
-  ['`.reverse-proxy`', 'proxy.nu', throughput()],
+  { title: 'hello world', script: 'hello.nu', others: ['quiet', 'bare'] },
+  { title: 'hello world, 1 connection', script: 'hello.nu', measure: latency },
+  {
+    title: '1 kB JSON POST',
+    script: 'json.nu',
+    measure: throughput({ body: JSON.stringify({ items }) }),
+  },
+  { title: 'last of ten routes', script: 'routes.nu', measure: order },
+  {
+    title: 'last of ten routes, with `router`',
+    script: 'routes.nu',
+    measure: order,
+    ours: { script: 'router.nu' },
+  },
+  {
+    title: 'last of a hundred routes, with `router`',
+    script: 'router-100.nu',
+    measure: throughput({ path: '/kind100/7' }),
+    isOursAlone: true,
+  },
+  { title: '`router` with three middleware', script: 'middleware.nu', isOursAlone: true },
+  { title: 'one `each`', script: 'each.nu' },
+  { title: 'one `each`, with `--workers 2`', script: 'each.nu', ours: TWO_WORKERS },
+  { title: '100-row table, HTML DSL', script: 'table.nu', measure: table },
+  {
+    title: '100-row table, HTML DSL, with `--workers 2`',
+    script: 'table.nu',
+    measure: table,
+    ours: TWO_WORKERS,
+  },
+  { title: '100-row template', script: 'template.nu' },
+  {
+    title: '100-row template, with `--cache`',
+    script: 'cached.nu',
+    ours: { args: ['--cache', '16MB'] },
+    others: ['quiet', 'bare'],
+  },
+  {
+    title: 'a page: route, cookie, `.last`, template',
+    script: 'page.nu',
+    measure: throughput({ path: '/notes/note', cookie: 'user=ada' }),
+    hasStore: true,
+  },
+  { title: 'Datastar reply', script: 'datastar.nu' },
+  { title: '`.static` of 10 kB', script: 'static.nu', measure: throughput({ path: '/small.txt' }) },
+  { title: '`.reverse-proxy`', script: 'proxy.nu' },
+  { title: '1 GB download', script: 'download.nu', measure: download, others: ['bare'] },
+  { title: '1 GB upload', script: 'upload.nu', measure: upload },
 ];
 
 const { values: options } = parseArgs({
@@ -45,10 +89,14 @@ writeFileSync(join(folder, 'small.txt'), 'x'.repeat(10_000));
 const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 
 /** Each server's medians. The servers take turns, so that a drift in the machine hits all alike. */
-async function compare(names, script, measure, env) {
+async function compare(workload, measure, env) {
   const running = [];
-  for (const name of names)
-    running.push({ name, samples: [], ...(await start(servers[name], script, folder, env)) });
+  for (const name of [...(workload.isOursAlone ? ['ours'] : rivals), ...(workload.others ?? [])]) {
+    const { script, args = [] } = { ...workload, ...(name !== 'reference' && workload.ours) };
+    const store = workload.hasStore ? ['--store', `store-${name}`] : [];
+    const command = (...given) => [...servers[name](...given), ...args, ...store];
+    running.push({ name, samples: [], ...(await start(command, script, folder, env)) });
+  }
   for (let round = 0; round <= rounds; round++) {
     for (const { url, samples } of running) {
       // Round 0 warms up.
@@ -118,11 +166,12 @@ console.log(
 );
 const target = await start(servers.bare, '', folder);
 let hello;
-for (const [title, script, measure, others = []] of WORKLOADS) {
+for (const workload of WORKLOADS) {
+  const { title, measure = throughput() } = workload;
   if (!new RegExp(options.only).test(title)) continue;
-  const results = await compare([...rivals, ...others], script, measure, { TARGET: target.url });
+  const results = await compare(workload, measure, { TARGET: target.url });
   printRow(title, measure.unit, results, notesOn(results, measure.unit === 'req/s' && hello));
-  if (results.quiet) hello = results.ours;
+  if (title === 'hello world') hello = results.ours;
 }
 if (new RegExp(options.only).test('start')) await compareStarts();
 await target.stop();

@@ -131,9 +131,10 @@ describe('errors', () => {
   const QUOTED_VARIABLE = /canary-value|\| "(?!XDG_RUNTIME_DIR|RUST_MIN_STACK)\w+"=/;
 
   test('no command quotes the environment about a value that the server made', async () => {
+    // Left out: what waits without end, what would spoil this response, and what panics on {}.
     const commands = await evaluate(`scope commands
       | where category in [http-nu bits bytes conversions date filters formats hash math path strings]
-      | where type != keyword and name !~ '^\\.(bus|events|ws|cat|request)'
+      | where type != keyword and name !~ '^\\.(bus|events|ws|cat|request|response)|^roll'
       | each {|command| $command.signatures | values | first | where is_optional == false
         | {name: $command.name, required: ($in | where parameter_type == positional | length), flags: ($in | where parameter_type == named | length)} }
       | where flags == 0`);
@@ -146,7 +147,7 @@ describe('errors', () => {
     const attempts = [...calls, '$req.query.nope', '$body + 1', '(.append a).nope'].map(
       (call) => `(try { ${call}; null } catch {|error| $error.rendered })`,
     );
-    const script = `def untyped []: any -> any {}\n{|req| let body = $in; [${attempts.join('\n')}] | compact }`;
+    const script = `def untyped []: any -> any {}\n{|req| let body = $in; [${attempts.join('\n')}] | compact | to json --raw }`;
     const files = { 's.nu': script };
     const server = await serve(null, { env, files, args: ['s.nu', '--store', 'store'] });
     const errors = await server.json('/a', { body: 'a' });

@@ -120,6 +120,13 @@ test('what would abort Nushell costs one request', async () => {
   }
 });
 
+test.runIf(process.platform === 'linux')('a panic in a command costs one request', async () => {
+  const server = await serve('{|req| if $req.path == /panic { {} | roll left } else { $nu.pid } }');
+  const pid = await server.text();
+  expect([(await server.get('/panic')).status, await server.text()]).toEqual([500, pid]);
+  expect((await server.logged('error')).error).toContain('crashed');
+});
+
 test("a script's `job list` has only its own jobs", async () => {
   const server = await serve(
     'job spawn --description mine { sleep 1hr }; {|req| job list | get description}',

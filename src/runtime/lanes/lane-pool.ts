@@ -44,7 +44,7 @@ export class LanePool implements LaneKeeper {
   /** The lanes that are expected back at any moment. */
   readonly #active = new Set<Lane>();
   readonly #dying = new Map<Lane, NodeJS.Timeout>();
-  readonly #reaper = setInterval(() => this.#retireIdleLanes(), IDLE_LIFE_MS / 2).unref();
+  readonly #reaper = setInterval(() => this.#dropUnusedLanes(), IDLE_LIFE_MS / 2).unref();
   #queue: Task[] = [];
   #width = 1;
   #batchLimit = MAX_BATCH_SIZE;
@@ -206,7 +206,8 @@ export class LanePool implements LaneKeeper {
     this.#dispatch();
   }
 
-  #retireIdleLanes(): void {
+  #dropUnusedLanes(): void {
+    for (const lane of this.#lanes.values()) lane.checkThread();
     const longAgo = performance.now() - IDLE_LIFE_MS;
     while (this.#idle.length > 1 && this.#idle[0]!.since < longAgo) this.#idle.shift()!.retire();
   }

@@ -1,6 +1,7 @@
 // The server's half of a lane: a Nushell job that runs tasks one after another. The other half is
 // src/embedded/engine/lane.nu, and contract.ts describes what they say to each other.
 
+import { existsSync } from 'node:fs';
 import { ByteChannel } from '../../base/byte-channel.js';
 import { whole, type Metadata, type Pipeline } from '../../value/pipeline.js';
 import { NuError, record, type NuRecord, type Span, type Value } from '../../value/value.js';
@@ -97,7 +98,18 @@ export class Lane {
 
   /** Whether its thread wants a core, or else waits for something. Without /proc, a guess. */
   isComputing(): boolean {
-    return /\d$/.test(this.thread) ? isRunnable(this.thread) : this.finished > 1;
+    return this.#isInProc ? isRunnable(this.thread) : this.finished > 1;
+  }
+
+  /** A panic in one of Nushell's commands ends the thread with no word to us. */
+  checkThread(): void {
+    if (this.#tasks.length === 0 || !this.#isInProc || existsSync(this.thread)) return;
+    const message = 'a command of Nushell itself crashed; its report is in the log';
+    this.onFailed(undefined, { cause: 'script', message }, true);
+  }
+
+  get #isInProc(): boolean {
+    return /\d$/.test(this.thread);
   }
 
   /** Takes in the replies that the lane has written so far. */
@@ -152,7 +164,7 @@ export class Lane {
     if (chunks.open) task.cancel();
   }
 
-  onFailed(call: PluginCall, failure: Failure, isKilled: boolean): void {
+  onFailed(call: PluginCall | undefined, failure: Failure, isKilled: boolean): void {
     this.#killed ||= isKilled;
     this.#enter(call, new TaskError(failure));
     // A pipe's reader meets the error after the bytes that came before it.
@@ -176,7 +188,7 @@ export class Lane {
   }
 
   /** The lane's thread has made the call that ends its turn. */
-  #enter(call: PluginCall, error?: Error): void {
+  #enter(call: PluginCall | undefined, error?: Error): void {
     this.#call = call;
     this.#releaseFifo();
     this.#bytes?.end(error);
