@@ -22,7 +22,14 @@ const call = (cwd, program, ...args) => promisify(execFile)(program, args, { cwd
 
 function copyOfProject() {
   const folder = scratch();
-  for (const name of ['package.json', 'package-lock.json', 'tsconfig.json', '.gitignore', 'src']) {
+  for (const name of [
+    'package.json',
+    'package-lock.json',
+    'tsconfig.json',
+    'bundle.js',
+    '.gitignore',
+    'src',
+  ]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }
   return folder;

@@ -9,3 +9,8 @@ export const { version: VERSION } = JSON.parse(
 
 /** The folder of the Nushell code that we ship. */
 export const EMBEDDED = fileURLToPath(new URL('src/embedded', root));
+
+/** A compiled module for a worker thread. The caller's own place would do, but for the bundle. */
+export function workerModule(path: string): URL {
+  return new URL(`dist/${path}`, root);
+}

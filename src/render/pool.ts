@@ -2,6 +2,7 @@
 
 import { Worker } from 'node:worker_threads';
 import { deferred, type Deferred } from '../base/async.js';
+import { workerModule } from '../base/package.js';
 import type { Jobs, Reply } from './worker.js';
 
 const MAX_WORKERS = 8;
@@ -47,7 +48,7 @@ function dispatch(): void {
 }
 
 class Renderer {
-  readonly #worker = new Worker(new URL('./worker.js', import.meta.url), {
+  readonly #worker = new Worker(workerModule('render/worker.js'), {
     resourceLimits: { maxOldGenerationSizeMb: HEAP_LIMIT_MB },
   });
   #job: Job | undefined;

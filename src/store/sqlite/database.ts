@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import Libsql from 'libsql';
 import { codeOf, ignore, reasonOf, UserError } from '../../base/errors.js';
+import { workerModule } from '../../base/package.js';
 import type { Commit, Database, Statement } from '../database.js';
 import type { Frame } from '../frame.js';
 import { checkVersion, notesSchemaFor, schemaFor } from '../schema.js';
@@ -79,7 +80,7 @@ export class SqliteDatabase implements Database {
 
   /** If it cannot open the file, the next commit starts another. */
   #startWriter(): Worker {
-    const writer = new Worker(new URL('./writer.js', import.meta.url), { workerData: this.#path });
+    const writer = new Worker(workerModule('store/sqlite/writer.js'), { workerData: this.#path });
     return writer.on('error', () => (this.#writer = undefined));
   }
 }
