@@ -2,18 +2,17 @@ import { drained } from '../base/async.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { EVENT_STREAM } from '../http/response/sse.js';
 import { toJsonLine } from '../log/jsonl.js';
-import { Logger } from '../log/logger.js';
 import { evaluate } from '../runtime/engine/run-task.js';
 import type { Script } from '../runtime/engine/script.js';
 import { TaskError } from '../runtime/lanes/task.js';
-import type { OpenStore } from '../store/open.js';
 import { toText } from '../value/json.js';
 import type { Pipeline } from '../value/pipeline.js';
 import { checkScriptOptions } from './combinations.js';
 import type { Options } from './options.js';
-import { runtimeFor, type Outlets } from './runtime.js';
+import type { Outlets } from './runtime.js';
 import { fileScript, inlineScript, stdinScript } from './script-source.js';
 import { exitOnSignals, exitWhenFlushed } from './tool-exit.js';
+import { openToolRuntime } from './tool-runtime.js';
 
 function outletsFor({ logFormat }: Options): Outlets {
   return {
@@ -37,19 +36,8 @@ export async function evaluateAndExit(
   exitOnSignals();
   process.stdout.on('error', () => process.exit(0));
 
-  const log = new Logger();
   const complain = (message: string) => void process.stderr.write(`${message}\n`);
-  log.listen('warn', (event) => {
-    if (event.message === 'error') complain(event.error);
-    if (event.message === 'warning') complain(`warning: ${event.warning}`);
-  });
-  const opened = await storeFor(options, complain);
-  const runtime = runtimeFor(options, log, outletsFor(options), opened);
-  const services =
-    options.services &&
-    (await (
-      await import('./store-services.js')
-    ).startStoreServices(opened as OpenStore, runtime, options));
+  const { runtime, close } = await openToolRuntime(options, outletsFor(options), complain);
 
   let exitCode = 0;
   try {
@@ -59,8 +47,7 @@ export async function evaluateAndExit(
     if (given === undefined) complain(messageOf(error));
     exitCode = given ?? 1;
   }
-  await services?.stop();
-  await opened?.store.close();
+  await close();
   await exitWhenFlushed(exitCode);
 }
 
@@ -73,13 +60,6 @@ async function scriptFor(argument: string | undefined, { commands }: Options): P
     : argument === '-'
       ? stdinScript()
       : fileScript(argument!);
-}
-
-/** Only the store's owner can run its processors. Otherwise a running server may be the owner. */
-async function storeFor({ store, services }: Options, onError: (message: string) => void) {
-  if (store === undefined) return undefined;
-  const { openStore, visitStore } = await import('../store/open.js');
-  return (services ? openStore : visitStore)(store, onError);
 }
 
 /** Bytes go out as they are, and all else with a line end. */

@@ -1,17 +1,14 @@
 import { join } from 'node:path';
 import { messageOf, UserError } from '../base/errors.js';
-import { Logger } from '../log/logger.js';
-import { openStore, visitStore, type OpenStore } from '../store/open.js';
 import { scratchFolder } from '../tools/scratch-folder.js';
 import { findTestFiles } from '../tools/test/find-files.js';
 import { Report } from '../tools/test/report.js';
 import { runFile, type RunOptions } from '../tools/test/run-file.js';
 import { checkScriptOptions } from './combinations.js';
 import type { Options } from './options.js';
-import { runtimeFor } from './runtime.js';
 import { fileScript } from './script-source.js';
-import { startStoreServices } from './store-services.js';
 import { exitOnSignals, exitWhenFlushed } from './tool-exit.js';
+import { openToolRuntime } from './tool-runtime.js';
 
 /** `http-nu test`. */
 export async function testAndExit(paths: string[], options: Options & RunOptions): Promise<void> {
@@ -35,31 +32,20 @@ export async function testAndExit(paths: string[], options: Options & RunOptions
 
 async function testFile(file: string, report: Report, options: Options & RunOptions) {
   checkScriptOptions(options);
-  const log = new Logger();
-  log.listen('warn', (event) => {
-    if (event.message === 'error') report.capture(`${event.error}\n`);
-    if (event.message === 'warning') report.capture(`warning: ${event.warning}\n`);
-  });
-  const open = options.services ? openStore : visitStore;
-  const opened = await open(options.store!, (message) => log.error(message));
-  const runtime = runtimeFor(
+  const { runtime, close } = await openToolRuntime(
     options,
-    log,
     {
       onOutput: (_, text) => report.capture(text),
       onPrint: ({ text, newline }) => report.capture(newline ? `${text}\n` : text),
     },
-    opened,
+    (message) => report.capture(`${message}\n`),
   );
-  const services =
-    options.services && (await startStoreServices(opened as OpenStore, runtime, options));
   try {
     await runFile(runtime, fileScript(file), report, options);
   } catch (error) {
     report.failed('loading the file', messageOf(error));
   }
-  await services?.stop();
-  await opened.store.close();
+  await close();
 }
 
 function whyNoTests(files: string[], { only }: RunOptions): string {

@@ -15,7 +15,8 @@ const MAX_NAME_BYTES = 80;
  */
 export const modulesByExport = lazy(() => {
   const folder = join(EMBEDDED, 'http-nu');
-  const pairs = readdirSync(folder).flatMap((module) =>
+  const modules = readdirSync(folder).filter((name) => !name.startsWith('.'));
+  const pairs = modules.flatMap((module) =>
     exportsOf(join(folder, module, 'mod.nu')).map(
       (name) => [name === 'main' ? module : name, `http-nu/${module}`] as const,
     ),

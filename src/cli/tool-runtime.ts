@@ -1,0 +1,36 @@
+import { Logger } from '../log/logger.js';
+import type { Runtime } from '../runtime/engine/engine.js';
+import type { OpenStore } from '../store/open.js';
+import type { Options } from './options.js';
+import { runtimeFor, type Outlets } from './runtime.js';
+
+type Complain = (message: string) => void;
+
+/** A runtime with its store and services, for `eval` and `test`. They have no log to write to. */
+export async function openToolRuntime(
+  options: Options,
+  outlets: Outlets,
+  complain: Complain,
+): Promise<{ runtime: Runtime; close: () => Promise<void> }> {
+  const log = new Logger();
+  log.listen('warn', (event) => {
+    if (event.message === 'error') complain(event.error);
+    if (event.message === 'warning') complain(`warning: ${event.warning}`);
+  });
+  const opened = await storeFor(options, complain);
+  const runtime = runtimeFor(options, log, outlets, opened);
+  const storage = options.services && (await import('./store-services.js'));
+  const services = await storage?.startStoreServices(opened as OpenStore, runtime, options);
+  const close = async () => {
+    await services?.stop();
+    await opened?.store.close();
+  };
+  return { runtime, close };
+}
+
+/** Only the store's owner can run its processors. Otherwise a running server may be the owner. */
+async function storeFor({ store, services }: Options, onError: Complain) {
+  if (store === undefined) return undefined;
+  const { openStore, visitStore } = await import('../store/open.js');
+  return (services ? openStore : visitStore)(store, onError);
+}
