@@ -47,7 +47,9 @@ export async function* firstEvents(
       if (line !== '' && line !== '\r') hasField ||= !line.startsWith(':');
       else if (hasField) {
         hasField = false;
-        if (--count === 0) return yield chunk.subarray(0, end + 1);
+        if (--count > 0) continue;
+        yield chunk.subarray(0, end + 1);
+        return;
       }
     }
     // Two characters tell a blank line from a comment and a field.
