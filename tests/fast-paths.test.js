@@ -5,7 +5,6 @@ import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseTarget } from '../dist/http/edge/proxy/target.js';
 import { inspect } from '../dist/runtime/lanes/shortcuts.js';
 import { evaluate, ROOT, serve } from './support/command.js';
 import { listening } from './support/peers.js';
@@ -62,11 +61,17 @@ test.each([
   const server = await serve(`${comment}\n{|req| match $req.path {
     "/hash" => { hash sha256 }
     "/skip" => { skip 1 | .reverse-proxy ${target} }
+    "/take" => { take 9 | .reverse-proxy ${target} }
+    "/at" => { bytes at 2.. | hash sha256 }
     _ => { .reverse-proxy ${target} }
   } }`);
   const body = Buffer.alloc(1_000_000, 'abc');
-  const answers = ['/hash', '/proxy', '/skip'].map((path) => server.text(path, { body }));
-  expect(await Promise.all(answers)).toEqual([body, body, body.subarray(1)].map(sha256));
+  const answers = ['/hash', '/proxy', '/skip', '/take', '/at'].map((path) =>
+    server.text(path, { body }),
+  );
+  expect(await Promise.all(answers)).toEqual(
+    [body, body, body.subarray(1), body.subarray(0, 9), body.subarray(2)].map(sha256),
+  );
 });
 
 test('`to sse` writes a whole value as it writes a stream', async () => {
@@ -76,6 +81,7 @@ test('`to sse` writes a whole value as it writes a stream', async () => {
     fc.constant(null),
     fc.nat(),
     fc.array(text),
+    fc.dictionary(text, text),
   );
   const keys = { event: field, id: field, retry: field, data: field, comment: field };
   const event = fc.record(keys, { requiredKeys: [] });
@@ -87,21 +93,41 @@ test('`to sse` writes a whole value as it writes a stream', async () => {
   expect(both.map(([whole]) => whole)).toEqual(both.map(([, streamed]) => streamed));
 });
 
-test('a proxy target that is sent with no round trip is one that the server accepts', async () => {
-  const piece = fc.constantFrom(...'a 0x 0 09 1 255 256 xn-- - . . . : :80 :65536 / %'.split(' '));
-  const hosts = fc.sample(fc.array(piece, { maxLength: 7 }), { seed: 1, numRuns: 1500 });
-  const input = ['127.0.0.1:80', ...hosts.map((pieces) => pieces.join(''))].map(
-    (host) => `http://${host}`,
-  );
-  const plain = await evaluate(
-    '$input | where {|url| is-plain {targets: $url, config: {}} $PLAIN_PROXY }',
-    {
-      input,
-      prelude: `use http-nu-engine is-plain; use ${ROOT}/src/embedded/commands/forward.nu PLAIN_PROXY`,
-    },
-  );
-  expect(plain.length).toBeGreaterThan(20);
-  for (const url of plain) expect(() => parseTarget(url, '/'), url).not.toThrow();
+test.each([
+  ['.response {status: 201, headers: {a: $value}}', 'b', 'b\n'],
+  ['.response {headers: {a: [b $value]}}', 'b', '\x7f'],
+  ['.response {status: ($value | into int)}', '201', '1'],
+  ['.response {headers: {$value: b}}', 'a', 'a b'],
+  ['.reverse-proxy $value', 'http://127.0.0.1:1', 'http://'],
+  ['.reverse-proxy http://127.0.0.1:1 {headers: {a: $value}}', 'b', 'b\r'],
+  ['.reverse-proxy http://127.0.0.1:1 {balance: $value}', 'random', 'best'],
+  ['.fastcgi $value {root: .}', '127.0.0.1:1', 'a:b'],
+])('`%s` still raises its error after calls that were accepted', async (code, good, bad) => {
+  const attempts = `$input | each {|value| try { null | ${code}; true } catch { false } }`;
+  expect(await evaluate(attempts, { input: [good, good, bad, bad] })).toEqual([
+    true,
+    true,
+    false,
+    false,
+  ]);
+});
+
+test('`to sse` does so for values that JSON lacks', async () => {
+  const both =
+    await evaluate(`[1sec 1kB 2020-01-02T03:04:05Z 0x[61] ("*" | into glob) $.a.0 1.0 true]
+    | each {|value| [{id: $value} {retry: $value} {data: $value} {data: [a $value]} {data: {a: $value}}] } | flatten
+    | each {|event| [($event | to sse) ([$event] | each { $in } | to sse | str join)] }`);
+  expect(both.map(([whole]) => whole)).toEqual(both.map(([, streamed]) => streamed));
+});
+
+test('a header is the same on the first request, which asks, as on the next', async () => {
+  const server = await serve(`{|req|
+    .response {headers: {a: 1, b: [x "é"], c: true, d: 1.0}}
+    .response {headers: {e: 1sec, f: 1kB, g: 2020-01-02T03:04:05.678+02:00, h: 0x[e9]}}
+  }`);
+  const headers = async () => ({ ...(await server.get()).headers, date: undefined });
+  const first = await headers();
+  expect([first.e, await headers()]).toEqual(['1sec', first]);
 });
 
 test('a mistake that a response survives is warned of once for each place', async () => {

@@ -14,11 +14,10 @@ import { defineInternal } from './define.js';
 
 const implementation = lazy(() => import('../http/edge/fastcgi/fastcgi.js'));
 
-export const fastCgi = defineInternal<[given: NuRecord]>({
+export const fastCgi = defineInternal<[address: string, config: NuRecord]>({
   name: 'fastcgi',
-  run(call, [given]) {
-    const address = given.get('address') as string;
-    const options = optionsFrom(address, given.get('config') as NuRecord, call.folder);
+  run(call, [address, config]) {
+    const options = optionsFrom(address, config, call.folder);
     const handling = Handling.of(call.task);
     if (!handling) return;
 

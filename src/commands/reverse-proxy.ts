@@ -15,14 +15,12 @@ import { defineInternal } from './define.js';
 
 const implementation = lazy(() => import('../http/edge/proxy/reverse-proxy.js'));
 
-export const reverseProxy = defineInternal<[given: NuRecord, timeoutMs: number | null]>({
+export const reverseProxy = defineInternal<
+  [targets: Value, config: NuRecord | null, timeoutMs: number | null]
+>({
   name: 'reverse-proxy',
-  run(call, [given, timeoutMs]) {
-    const options = optionsFrom(
-      given.get('targets')!,
-      given.get('config') as NuRecord,
-      call.folder,
-    );
+  run(call, [targets, config, timeoutMs]) {
+    const options = optionsFrom(targets, config ?? undefined, call.folder);
     options.timeoutMs = timeoutMs ?? options.timeoutMs;
     const handling = Handling.of(call.task);
     if (!handling) return;
@@ -33,7 +31,7 @@ export const reverseProxy = defineInternal<[given: NuRecord, timeoutMs: number |
 });
 
 /** Reads and checks the command's arguments. `folder` is the script's working folder. */
-function optionsFrom(targets: Value, settings: NuRecord, folder: string): ProxyOptions {
+function optionsFrom(targets: Value, settings: NuRecord | undefined, folder: string): ProxyOptions {
   const config = readConfig(settings, {
     headers: 'record',
     preserve_host: 'bool',

@@ -2,14 +2,15 @@
 
 import { mapAsync } from '../base/async.js';
 import { encodeEvent } from '../http/response/sse.js';
-import { itemsOf, itemStream } from '../value/pipeline.js';
+import { itemsOf, whole } from '../value/pipeline.js';
 import { defineInternal } from './define.js';
 
 export const toSse = defineInternal<[]>({
   name: 'to-sse',
   run({ input }) {
     const events = itemsOf(input);
-    if (Array.isArray(events)) return events.map(encodeEvent).join('');
-    return itemStream(mapAsync(events, encodeEvent));
+    const metadata = { custom: input.metadata?.custom };
+    if (Array.isArray(events)) return whole(events.map(encodeEvent).join(''), metadata);
+    return { kind: 'items', items: mapAsync(events, encodeEvent), metadata };
   },
 });

@@ -1,7 +1,4 @@
-use http-nu-engine [ask is-plain tell PLAIN_HEADERS]
-
-# A status and headers that cannot be invalid.
-const PLAIN_HEAD = '\A\{("status":[2-5]\d\d,?|"headers":' + $PLAIN_HEADERS + ',?)*\}\z'
+use http-nu-engine tell-if-known
 
 # Sets the response's status and headers.
 #
@@ -11,9 +8,5 @@ const PLAIN_HEAD = '\A\{("status":[2-5]\d\d,?|"headers":' + $PLAIN_HEADERS + ',?
 export def .response [
   head: record # A record with `status`, `headers` or both.
 ]: any -> nothing {
-  if (is-plain $head $PLAIN_HEAD) {
-    tell response (metadata $head).span [$head]
-  } else {
-    null | ask response (metadata $head).span [$head]
-  }
+  tell-if-known response (metadata $head).span [$head] [$head.status?] $head.headers?
 }

@@ -1,7 +1,4 @@
-use http-nu-engine ask
-
-# What `describe` says of an event whose fields need no conversion.
-const PLAIN_EVENT = '\Arecord<((event|id): (string|nothing)(, )?|retry: (int|nothing)(, )?|data: (string|list<string>|nothing)(, )?)*>\z'
+use http-nu-engine [ask branch]
 
 # Converts records to server-sent events.
 #
@@ -10,25 +7,46 @@ const PLAIN_EVENT = '\Arecord<((event|id): (string|nothing)(, )?|retry: (int|not
 @example "Write one event" { {event: greet, data: "Hello"} | to sse } --result "event: greet\ndata: Hello\n\n"
 @example "Stream events as they are made" { 1..2 | each {|n| {data: {n: $n}} } | to sse | str join } --result "data: {\"n\":1}\n\ndata: {\"n\":2}\n\n"
 export def "to sse" []: any -> any {
-  peek | metadata access {|meta|
-    if $meta.peek.stream { ask to-sse $meta.span } else { encode $meta.span }
-    | metadata set { $meta | reject --optional span peek source | upsert content_type text/event-stream }
-  }
+  branch {|meta| not $meta.peek.stream } {
+    match (encode $in) {
+      null => { encode-on-server }
+      # Unlike a new string, the last item of a list keeps the input's metadata.
+      $text => { append [$text] | last }
+    }
+  } { encode-on-server }
+  | metadata set --content-type text/event-stream
 }
 
-# Encodes plain events here, and leaves all others to the server.
-def encode [call: record]: any -> string {
-  let events = $in
+def encode-on-server []: any -> any {
+  metadata access {|meta| ask to-sse $meta.span }
+}
+
+# Gives null unless all fields are plain. A call of any command costs as much as all the operators
+# here, so a string is told by being equal to its own text.
+def encode [events: any]: any -> any {
   mut text = ""
-  for event in ([] | append $events) {
-    if ($event | describe) !~ $PLAIN_EVENT { return ($events | ask to-sse $call) }
-    let data = [] | append $event.data? | str join "\n"
-    if $"($event.event?)($event.id?)" =~ '[\r\n]' or "\r" in $data { return ($events | ask to-sse $call) }
-    if $event.event? != null { $text += $"event: ($event.event)\n" }
-    if $event.id? != null { $text += $"id: ($event.id)\n" }
-    if $event.retry? != null { $text += $"retry: ($event.retry)\n" }
-    if $event.data? != null { $text += $"data: ($data | str replace --all "\n" "\ndata: ")\n" }
+  for event in (match $events { [..] => $events, _ => [$events] }) {
+    match $event { {comment: $_} => { return }, {} => {}, _ => { return } }
+    for field in [[event $event.event?] [id $event.id?]] {
+      if $field.1 == null { continue }
+      if $"($field.1)" != $field.1 or "\n" in $"($field.1)" { return }
+      $text += $"($field.0): ($field.1)\n"
+    }
+    if $event.retry? != null {
+      if ($event.retry | describe) != int { return }
+      $text += $"retry: ($event.retry)\n"
+    }
+    let lines = match $event.data? {
+      null => []
+      [_ ..] => $event.data
+      {} => [(try { $event.data | to json --raw })]
+      $one => [$one]
+    }
+    for line in $lines {
+      if $"($line)" != $line { return }
+      $text += $"data: (if "\n" in $"($line)" { $"($line)" | str replace --all "\n" "\ndata: " } else { $line })\n"
+    }
     $text += "\n"
   }
-  $text
+  if "\r" not-in $text { $text }
 }

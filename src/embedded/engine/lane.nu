@@ -19,58 +19,63 @@ export def run-lane [handler: closure, guest?: int]: nothing -> nothing {
   try {
     mut batch = __http-nu ready $lane ("/proc/thread-self" | path expand) $guest
     while $batch != null {
-      $batch = try { run-batch $handler $is_stateful $lane $batch } catch {|error|
+      $batch = try { run-batches $handler $is_stateful $lane $batch } catch {|error|
         __http-nu failed $lane $error.rendered (codes-in $error.details) false
       }
     }
   } catch {|error| __http-nu failed $lane $error.rendered [] true }
 }
 
-# Runs tasks in turn, until the server answers a reply with the next batch, or with null to retire.
-def --env run-batch [handler: closure, is_stateful: bool, lane: int, batch: record]: nothing -> any {
+# Runs tasks until one fails, or the server answers a reply with null to retire the lane.
+def run-batches [handler: closure, is_stateful: bool, lane: int, first: record]: nothing -> nothing {
   let stream_flag = $"($ENGINE.folder)/stream($lane)"
-  for task in $batch.tasks {
-    $env.HTTP_NU_TASK = $task.id
-    job flush
-    let next = (
-      match $task.input {
-        [value $value] => $value
-        [file $file] => { open --raw $file }
-        [stream] => { __http-nu input $task.id }
-        _ => { ignore }
-      }
-      | if $is_stateful { run-step $handler $task.args } else { do $handler ...$task.args }
-      | peek
-      # `metadata access` costs half a request, so the metadata leaves this closure by mail. A
-      # stream's threads may be waiting on the same mailbox, so a stream only raises a flag.
-      | metadata set {|meta|
-        if $meta.peek.stream { "" o> $stream_flag } else { $meta | job send $lane --tag 7_468_101 }
-        $meta
-      }
-      | match (if ($stream_flag | path exists) { rm --permanent $stream_flag } else {
-        try { job recv --tag 7_468_101 --timeout 0sec }
-      }) {
-        null => { metadata access {|meta| reply $lane $batch $task $meta } }
-        $meta => { reply $lane $batch $task $meta }
-      }
-    )
-    if $next != true { return $next }
+  mut next: any = $first
+  while $next != null {
+    let batch = $next
+    for task in $batch.tasks {
+      $env.HTTP_NU_TASK = $task.id
+      job flush
+      $next = (
+        match $task.input {
+          [value $value] => $value
+          [file $file] => { open --raw $file }
+          [stream] => { __http-nu input $task.id }
+          _ => { ignore }
+        }
+        | if $is_stateful { run-step $handler $task.args } else { do $handler ...$task.args }
+        | peek
+        # `metadata access` copies the engine, so the metadata leaves this closure by mail. A
+        # stream's threads may be waiting on the same mailbox, so a stream only raises a flag.
+        | metadata set {|meta|
+          if $meta.peek.stream { "" o> $stream_flag } else { $meta | job send $lane --tag 7_468_101 }
+          $meta
+        }
+        | match (if ($stream_flag | path exists) { rm --permanent $stream_flag } else {
+          try { job recv --tag 7_468_101 --timeout 0sec }
+        }) {
+          null => { metadata access {|meta| reply $lane $meta } }
+          $meta if $batch.takes_text and $meta.peek.type != range => { reply-with-text $lane $batch $task $meta }
+          $meta => { reply $lane $meta }
+        }
+      )
+      if $next != true { break }
+    }
   }
 }
 
-# Hands a task's output to the server. Gives true to go on with this batch, else what comes next.
-def reply [lane: int, batch: record, task: record, meta: record]: any -> any {
+# Hands any output to the server, and gives what comes next.
+def reply [lane: int, meta: record]: any -> any {
   match $meta.peek {
     {stream: true, type: "byte stream"} | {stream: true, type: "binary"} => {
       save --raw --append (__http-nu pipe $lane $meta)
       __http-nu ready $lane
     }
     {type: "range"} => { each {|item| $item } | __http-nu reply $lane $meta false }
-    {stream: false} if $batch.takes_text => { reply-with-text $lane $batch $task $meta }
     _ => { __http-nu reply $lane $meta false }
   }
 }
 
+# The same for a whole value, as its text if it has one. Gives true to go on with this batch.
 def reply-with-text [lane: int, batch: record, task: record, meta: record]: any -> any {
   let value = $in
   let text = match $meta.peek.type {

@@ -1,11 +1,6 @@
 # How a command that is written in Nushell reaches its other half, an internal command of the
 # server. `call` is the span of the user's call, where errors and warnings will point.
 
-# Pieces of patterns for `is-plain`: any string, and headers that cannot be invalid.
-export const PLAIN_TEXT = '"([^"\\]|\\.)*"'
-const HEADER_VALUE = '"([ !#-\[\]-~]|\\["\\])*"'
-export const PLAIN_HEADERS = '\{("[A-Za-z0-9-]+":(' + $HEADER_VALUE + '|\[(' + $HEADER_VALUE + ',?)*\]),?)*\}'
-
 # Runs an internal command on the pipeline's input, and gives its output.
 export def ask [name: string, call: record, args: list = []]: any -> any {
   __http-nu call $name [$env.HTTP_NU_TASK? $env.PWD $call] $args
@@ -19,10 +14,14 @@ export def tell [name: string, call: record, args: list, input?: any]: any -> no
   null
 }
 
-# Whether a record holds only what a note carries unchanged, and its JSON matches a pattern.
-export def is-plain [value: record, pattern: string]: any -> bool {
-  (
-    ($value | describe) !~ '[ <](any|binary|cell-path|closure|datetime|duration|error|filesize|glob|oneof|range)[,<>]'
-    and ($value | to json --raw) =~ $pattern
-  )
+# Asks, unless the server has accepted a call like this one: then it tells. Calls are alike if their
+# arguments have the same types, and the same values in `decisive`. No other value may be able to
+# fail, except those in `headers`, which are checked here.
+export def tell-if-known [name: string, call: record, args: list, decisive: list, headers: any, input?: any]: any -> nothing {
+  let mark = $"($ENGINE.accepted)/([$name $env.PWD ($args | describe) $decisive] | to msgpack --serialize | hash md5)"
+  if ($mark | path exists) and ($headers == null or ($headers | values | flatten | str join) !~ '[\x00-\x1f\x7f]') {
+    tell $name $call $args $input
+  } else {
+    $input | __http-nu call $name [$env.HTTP_NU_TASK? $env.PWD $call] $args $mark
+  }
 }

@@ -35,7 +35,10 @@ export interface BootOptions {
   plugins: string[];
   standardLibrary: string;
   /** For our own Nushell code, as fields of `$ENGINE`. */
-  paths: Record<'folder' | 'stdout' | 'stderr' | 'notes' | 'run_wrapper' | 'run_code', string>;
+  paths: Record<
+    'folder' | 'accepted' | 'stdout' | 'stderr' | 'notes' | 'run_wrapper' | 'run_code',
+    string
+  >;
 }
 
 export function argumentsOf(options: BootOptions, script: StagedScript): string[] {

@@ -3,6 +3,7 @@ import { deferred } from '../../base/async.js';
 import { ignore, messageOf, UserError } from '../../base/errors.js';
 import { whole } from '../../value/pipeline.js';
 import type { NuRecord, Span } from '../../value/value.js';
+import { AcceptedCalls } from '../lanes/accepted-calls.js';
 import { MESSAGE_COMMAND, type Messages } from '../lanes/contract.js';
 import { Guests } from '../lanes/guests.js';
 import { Inputs } from '../lanes/inputs.js';
@@ -89,6 +90,7 @@ export class Engine implements CommandEngine {
   onUnkillable: () => void = ignore;
 
   readonly #nu = new NuProcess();
+  readonly #accepted = new AcceptedCalls(join(this.#nu.folder, 'accepted'));
   readonly #runner: CommandRunner<unknown>;
   readonly #readNotes: () => void;
   readonly #loading = deferred<Loaded>();
@@ -135,6 +137,7 @@ export class Engine implements CommandEngine {
       standardLibrary,
       paths: {
         folder,
+        accepted: this.#accepted.folder,
         stdout: outputs.stdout.path,
         stderr: outputs.stderr.path,
         notes: notes.path,
@@ -174,8 +177,11 @@ export class Engine implements CommandEngine {
     return id === undefined ? undefined : (this.#pool?.tasks.get(id) ?? this.guests.task(id));
   }
 
-  isTaskInput({ kind, span }: ReceivedPipeline): boolean {
-    if (kind !== 'bytes' || !this.#input?.isKnownBySpan) return false;
+  isTaskInput(input: ReceivedPipeline): boolean {
+    // `skip` and its kin keep a stream's span, but make it binary.
+    if (input.kind !== 'bytes' || input.type !== 'Unknown' || !this.#input?.isKnownBySpan)
+      return false;
+    const { span } = input;
     return span?.start === this.#input.span.start && span.end === this.#input.span.end;
   }
 
@@ -314,7 +320,10 @@ export class Engine implements CommandEngine {
       call.answer(this.task(Number(id))!.owner.input!.open(), span);
     },
 
-    call: (call, name, site, args) => this.#runner.runInternal(call, name, site, args),
+    call: async (call, name, site, args, mark) => {
+      await this.#runner.runInternal(call, name, site, args);
+      if (mark && !this.#isStopped) this.#accepted.add(mark, args);
+    },
     evaluate: async (call, closure, args) => call.answer(whole(await call.evaluate(closure, args))),
   };
 

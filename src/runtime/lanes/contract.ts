@@ -50,8 +50,11 @@ export interface Messages {
   /** Answered with the task's input, as a stream. */
   input: [task: bigint];
 
-  /** Runs an internal command on this call's input, from any thread. Answered with its output. */
-  call: [name: string, site: CallSite, args: Value[]];
+  /**
+   * Runs an internal command on this call's input, from any thread. Answered with its output. If it
+   * succeeds, the file `mark` is made: see accepted-calls.ts.
+   */
+  call: [name: string, site: CallSite, args: Value[], mark?: string];
   /** Answered with what the closure gives. Nushell checks no types in a call from a plugin. */
   evaluate: [closure: Value, args: Value[]];
 }
