@@ -12,7 +12,7 @@ import { mj, mjCompile, mjRender } from './mj.js';
 import { passwordHash, passwordVerify } from './password.js';
 import { nameLimiter, rateLimit } from './rate-limit.js';
 import { request } from './request.js';
-import { defaultHeaders, response } from './response.js';
+import { defaultHeaders, expectCookie, expectRedirect, response } from './response.js';
 import { reverseProxy } from './reverse-proxy.js';
 import { STAND_INS } from './stand-ins/index.js';
 import { staticFiles } from './static.js';
@@ -39,6 +39,6 @@ export const COMMANDS = [
 /** The server's halves of those in src/embedded. */
 export const INTERNAL_COMMANDS = [
   [response, defaultHeaders, staticFiles, reverseProxy, fastCgi, toSse, nameLimiter, rateLimit],
-  [request],
+  [expectCookie, expectRedirect, request],
   STAND_INS,
 ].flat();

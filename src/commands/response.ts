@@ -25,3 +25,30 @@ export const defaultHeaders = defineInternal<[headers: NuRecord]>({
   name: 'default-headers',
   run: (call, [headers]) => Handling.of(call.task)?.addDefaultHeaders(headersFrom(headers)),
 });
+
+/** For `cookie set` and the commands that build on it: warns if the response lacks the cookie. */
+export const expectCookie = defineInternal<[name: string]>({
+  name: 'expect-cookie',
+  run(call, [name]) {
+    const warning = `the cookie ${JSON.stringify(name)} did not reach the response; pipe the response through this call, in the handler's last pipeline`;
+    Handling.of(call.task)?.expectedHeaders.add({
+      name: 'set-cookie',
+      prefix: `${name}=`,
+      onLost: () => call.warn(warning),
+    });
+  },
+});
+
+/** For `redirect`: warns if the response has no location. */
+export const expectRedirect = defineInternal<[]>({
+  name: 'expect-redirect',
+  run(call) {
+    const warning =
+      "this redirect did not reach the response; make it the handler's last pipeline, with no variable between";
+    Handling.of(call.task)?.expectedHeaders.add({
+      name: 'location',
+      prefix: '',
+      onLost: () => call.warn(warning),
+    });
+  },
+});

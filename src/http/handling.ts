@@ -8,7 +8,15 @@ import type { Admission, QueuedRequest } from './admission.js';
 import type { Exchange } from './exchange.js';
 import { fillDefaults } from './response/default-headers.js';
 import { mergeHeaders, type Head, type Headers } from './response/head.js';
-import { headOf, sendFlow, sendValue } from './response/output.js';
+import { headOf, NDJSON, sendFlow, sendValue } from './response/output.js';
+import {
+  asksForJsonAndNotNdjson,
+  ExpectedHeaders,
+  isListOfTags,
+  NDJSON_FOR_JSON,
+  setsContentType,
+  TAGS_AS_JSON,
+} from './response/pitfalls.js';
 import { NO_BODY } from './request/body.js';
 import type { Conversation } from './realtime/conversation.js';
 
@@ -46,6 +54,7 @@ export class Handling implements TaskOwner, QueuedRequest {
   #conversation: Conversation | undefined;
   #clientLeft: AbortController | undefined;
   #aborts: Aborts | undefined;
+  #expectedHeaders: ExpectedHeaders | undefined;
   #timer: NodeJS.Timeout | undefined;
   #running = false;
 
@@ -76,6 +85,10 @@ export class Handling implements TaskOwner, QueuedRequest {
 
   get aborts(): Aborts {
     return (this.#aborts ??= new Aborts());
+  }
+
+  get expectedHeaders(): ExpectedHeaders {
+    return (this.#expectedHeaders ??= new ExpectedHeaders());
   }
 
   /** Headers for whichever answer goes out, unless it has its own. The later of two calls wins. */
@@ -126,6 +139,13 @@ export class Handling implements TaskOwner, QueuedRequest {
     this.options.log.emit({ message: 'warning', warning, request_id: this.exchange.id });
   }
 
+  /** A script that sets the content type has said what it means. */
+  #warnOfInferredType(advice: string, output: Pipeline): void {
+    if (setsContentType(headOf(this.head, output))) return;
+    const { method, path } = this.exchange.request;
+    this.task.warnOnce?.(advice, `${method} ${path}: ${advice}`);
+  }
+
   /** Stops the handler, wherever it is. */
   cancel(): void {
     this.task.cancel();
@@ -134,9 +154,11 @@ export class Handling implements TaskOwner, QueuedRequest {
 
   onOutput(output: Pipeline): void | Promise<void> {
     if (this.#conversation) return this.#conversation.sendOutput(output).then(() => this.#finish());
+    this.#expectedHeaders?.check(headOf(this.head, output)?.headers);
     if (this.takeover) void this.#takeOver(this.takeover, headOf(this.head, output)?.headers ?? {});
     else if (output.kind === 'value') {
       this.#finish();
+      if (isListOfTags(output)) this.#warnOfInferredType(TAGS_AS_JSON, output);
       return sendValue(this.exchange, this.head, output);
     } else return this.#sendFlow(output);
   }
@@ -196,10 +218,14 @@ export class Handling implements TaskOwner, QueuedRequest {
       exchange,
       () => this.#currentHead(),
       output,
-      () => {
+      (inferredType) => {
         clearTimeout(this.#timer);
         // A stream that was cut short by a failure must not be answered as an empty one.
         if (exchange.begun) throw new Error('the response has already been sent');
+        const isNdjson = inferredType === NDJSON && !output.metadata?.contentType;
+        if (isNdjson && asksForJsonAndNotNdjson(exchange.request.headers.get('accept'))) {
+          this.#warnOfInferredType(NDJSON_FOR_JSON, output);
+        }
       },
     );
     this.#finish();

@@ -17,7 +17,7 @@ import { sendStream, sendWhole } from './send.js';
 
 const HTML = 'text/html; charset=utf-8';
 const BINARY = 'application/octet-stream';
-const NDJSON = 'application/x-ndjson';
+export const NDJSON = 'application/x-ndjson';
 
 /** What `.response` gave, overruled by the output's `http.response` metadata. */
 export function headOf(given: Head | undefined, { metadata }: Pipeline): Head | undefined {
@@ -73,7 +73,7 @@ export async function sendFlow(
   exchange: Exchange,
   given: () => Head | undefined,
   output: ItemStream | ByteStream,
-  onBegin: () => void,
+  onBegin: (inferredType: string) => void,
 ): Promise<void> {
   let items: AsyncIterable<Value> = output.kind === 'bytes' ? output.chunks : output.items;
   let inferred = output.kind === 'bytes' && output.type !== 'String' ? BINARY : HTML;
@@ -84,7 +84,7 @@ export async function sendFlow(
     items = resume(first, iterator);
   }
 
-  onBegin();
+  onBegin(inferred);
   const head = headOf(given(), output);
   const encode = inferred === NDJSON ? (item: Value) => Buffer.from(`${toJson(item)}\n`) : toBytes;
   const headers = headersOf(exchange, head, output, inferred);

@@ -94,8 +94,8 @@ export class Engine implements CommandEngine {
   readonly #runner: CommandRunner<unknown>;
   readonly #readNotes: () => void;
   readonly #loading = deferred<Loaded>();
-  /** Where warnings have pointed, by the start of their spans. */
-  readonly #warnedAt = new Set<number>();
+  /** The warnings that have been given, by the start of their spans or else by their kind. */
+  readonly #warned = new Set<number | string>();
   #connection: Connection | undefined;
   #pool: LanePool | undefined;
   #files: string[] | undefined;
@@ -118,6 +118,7 @@ export class Engine implements CommandEngine {
       folder,
       fifos,
       readNotes: () => this.#readNotes(),
+      warnOnce: this.#warnOnce,
       interrupt: (task) => this.#runner.interrupt(task.id),
     });
     const internals = [...runtime.internals, ...runSlot.commands, ...this.guests.commands];
@@ -196,10 +197,19 @@ export class Engine implements CommandEngine {
   }
 
   warn(message: string, at: Span): void {
-    if (this.#warnedAt.has(at.start) || this.#warnedAt.size >= MAX_WARNINGS) return;
-    this.#warnedAt.add(at.start);
+    if (!this.#isNewWarning(at.start)) return;
     const place = this.diagnostics.placeOf(at);
     this.runtime.onWarning(place ? `${place}: ${message}` : message);
+  }
+
+  readonly #warnOnce = (kind: string, message: string): void => {
+    if (this.#isNewWarning(kind)) this.runtime.onWarning(message);
+  };
+
+  #isNewWarning(key: number | string): boolean {
+    if (this.#warned.has(key) || this.#warned.size >= MAX_WARNINGS) return false;
+    this.#warned.add(key);
+    return true;
   }
 
   onUnheardError(error: unknown, task: Task | undefined): void {
@@ -348,6 +358,7 @@ export class Engine implements CommandEngine {
       fifos: this.#nu.fifos,
       inputs: new Inputs(this.#nu.folder, takesInputWhole),
       readNotes: this.#readNotes,
+      warnOnce: this.#warnOnce,
       span: { start, end: start + 1 },
       maxLanes: mode === 'concurrent' ? Infinity : 1,
       // The main thread becomes the lane by itself.

@@ -6,7 +6,7 @@ import type { Lane } from './lane.js';
 import { LanePool, type PoolOptions } from './lane-pool.js';
 import type { Task } from './task.js';
 
-export interface GuestOptions extends Pick<PoolOptions, 'fifos' | 'readNotes'> {
+export interface GuestOptions extends Pick<PoolOptions, 'fifos' | 'readNotes' | 'warnOnce'> {
   folder: string;
   /** Wakes a killed job from the calls that it is waiting in. */
   interrupt(task: Task): void;
@@ -69,10 +69,11 @@ export class Guests {
 
   #open(span: Span): bigint {
     const id = ++this.#lastId;
-    const { fifos, readNotes, folder } = this.options;
+    const { fifos, readNotes, warnOnce, folder } = this.options;
     const pool = new LanePool({
       fifos,
       readNotes,
+      warnOnce,
       span,
       inputs: new Inputs(folder, false),
       maxLanes: 1,

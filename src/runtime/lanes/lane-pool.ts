@@ -21,6 +21,7 @@ export interface PoolOptions {
   fifos: FifoPool;
   inputs: Inputs;
   readNotes: () => void;
+  warnOnce: (kind: string, message: string) => void;
   /** Where in the source a task's arguments seem to come from. */
   span: Span;
   maxLanes: number;
@@ -59,6 +60,7 @@ export class LanePool implements LaneKeeper {
 
   submit(task: Task): void {
     task.readNotes = this.options.readNotes;
+    task.warnOnce = this.options.warnOnce;
     this.tasks.set(task.id, task);
     this.#queue.push(task);
     this.#dispatchSoon();

@@ -57,6 +57,8 @@ export class Task {
   onCancel: (() => void) | undefined;
   /** Takes in the notes that its closure has left. That is done before its output, but not its items. */
   readNotes: (() => void) | undefined;
+  /** Logs a warning, unless the engine that runs it has logged one of this kind. */
+  warnOnce: ((kind: string, message: string) => void) | undefined;
   #over = false;
 
   constructor(readonly owner: TaskOwner) {}

@@ -4,6 +4,7 @@
 #   auth.login.<sha256 of the token>    the name as its meta, for as long as the login lasts
 #   auth.removed.<sha256 of the name>   logins that are older than this are void
 
+use http-nu-engine tell
 use ../http ["cookie delete" "cookie parse" "cookie set"]
 use ../router redirect
 
@@ -66,7 +67,13 @@ export def login [
   name: string # The user.
   --ttl: duration = 7day # How long the login lasts.
 ]: any -> any {
-  cookie set $COOKIE (new-token $name $ttl) --max-age ($ttl / 1sec | math ceil)
+  cookie set (expect-cookie (metadata $name).span) (new-token $name $ttl) --max-age ($ttl / 1sec | math ceil)
+}
+
+# Gives the cookie's name. If the cookie is lost, the warning will point at the user's call.
+def expect-cookie [call: record]: nothing -> string {
+  tell expect-cookie $call [$COOKIE]
+  $COOKIE
 }
 
 def new-token [name: string, ttl: duration]: nothing -> string {
@@ -94,13 +101,12 @@ export def current-user []: record -> any {
 export def logout [
   req: record # The request.
 ]: any -> any {
-  cookie delete (revoke $req)
+  cookie delete (revoke $req; expect-cookie (metadata $req).span)
 }
 
-def revoke [req: record]: nothing -> string {
+def revoke [req: record]: nothing -> nothing {
   let login = login-of $req
   if $login != null { .remove $login.id }
-  $COOKIE
 }
 
 # Gives a middleware that sets `$req.user`, or answers 401 if nobody is logged in.

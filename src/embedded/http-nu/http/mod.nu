@@ -1,5 +1,7 @@
 # Cookies and forms.
 
+use http-nu-engine tell
+
 # Only what would end a value is percent-encoded, so that all else reads the same to a browser's
 # scripts. A `%` is encoded only where it could be taken for such an escape.
 const TO_ENCODE = '[;\x00-\x1f\x7f]|%(?=(25)*(3B|[01][0-9A-F]|7F))'
@@ -34,7 +36,7 @@ export def "cookie set" [
   --no-httponly # Let the page's scripts read it.
   --no-secure # Let it travel over plain HTTP.
 ]: any -> any {
-  add-cookie $name [
+  add-cookie (metadata $name).span $name [
     (encoded $"($value)")
     (attribute Path ($path | default "/"))
     (if not $no_httponly { "HttpOnly" })
@@ -52,7 +54,7 @@ export def "cookie delete" [
   --path: string # The path that it was set with.
   --domain: string # The domain that it was set with.
 ]: any -> any {
-  add-cookie $name [
+  add-cookie (metadata $name).span $name [
     ""
     (attribute Path ($path | default "/"))
     "Max-Age=0"
@@ -61,13 +63,14 @@ export def "cookie delete" [
   ]
 }
 
-def add-cookie [name: string, parts: list]: any -> any {
+def add-cookie [call: record, name: string, parts: list]: any -> any {
   # `peek` makes a null of no input at all, which could not carry metadata.
   peek | metadata set {|meta|
     if $name !~ r#'\A[!#$%&'*+.^_`|~0-9A-Za-z-]+\z'# { refuse $name "a cookie's name" }
     if $name =~ '(?i)^__Host-' and ($parts | skip 1 | compact | str join ";") =~ '(^|;)(Domain=|Path=(?!/(;|$)))' {
       refuse $name "the name of a cookie with a --domain or a --path"
     }
+    tell expect-cookie $call [$name]
     let response = $meta."http.response"? | default {}
     let headers = $response.headers? | default {}
     let cookies = [] | append $headers.Set-Cookie? | append $"($name)=($parts | compact | str join '; ')"

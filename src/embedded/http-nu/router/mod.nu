@@ -6,6 +6,7 @@
 #
 # `main` has no @example: that would be parsed against a script's own `router`, if it has one.
 
+use http-nu-engine tell
 use paths.nu *
 use table.nu *
 
@@ -228,6 +229,7 @@ export def redirect [
   url: string # Where to go.
   --status: int = 302 # Such as 301, 303 or 307.
 ]: any -> string {
+  tell expect-redirect (metadata $url).span []
   "" | metadata set { merge {"http.response": {status: $status, headers: {location: $url}}} }
 }
 
