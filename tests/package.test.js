@@ -5,11 +5,11 @@ import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { blocksOf } from './manual/markdown.js';
 import { ROOT, scratch, serve } from './support/command.js';
 import { findProgram } from './support/peers.js';
 
 const APP = {
-  'package.json': '{}',
   'page.html': '{{ body }}{{ frame }}',
   'serve.nu':
     'use http-nu/html *; {|req| {body: (B hi), frame: (.append a).topic} | .mj page.html }',
@@ -17,7 +17,13 @@ const APP = {
 const TIME_LIMIT_MS = 240_000;
 
 // A compiler that always fails shows that none is needed.
-const env = { ...process.env, CC: 'false', CXX: 'false' };
+const env = {
+  ...process.env,
+  CC: 'false',
+  CXX: 'false',
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+};
 const call = (cwd, program, ...args) => promisify(execFile)(program, args, { cwd, env });
 
 function copyOfProject() {
@@ -35,23 +41,24 @@ function copyOfProject() {
   return folder;
 }
 
-async function expectToServe(spec) {
-  const cwd = scratch(APP);
-  await call(cwd, 'npm', 'install', '--prefer-offline', '--no-audit', spec);
-  const server = await serve(null, {
-    cwd,
-    command: [join(cwd, 'node_modules/.bin/http-nu')],
-    args: ['serve.nu', '--store', 'store'],
-  });
+async function expectToServe(command) {
+  const args = ['serve.nu', '--store', 'store'];
+  const server = await serve(null, { files: APP, command: [command], args });
   expect(await server.text()).toBe('<b>hi</b>a');
 }
 
-test('from a tarball', { timeout: TIME_LIMIT_MS }, async () => {
+test('by the steps in the manual', { timeout: TIME_LIMIT_MS }, async () => {
+  const [{ code }] = blocksOf('docs/getting-started.md');
+  expect(blocksOf('README.md')[0].code).toContain(code);
+  // These tests run after the first step, so they lend its result.
+  const [first, ...steps] = code.trim().split('\n');
+  expect(first).toBe('npm ci');
   // Packing builds, which must not rewrite the files that other tests are running.
   const folder = copyOfProject();
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-  const { stdout } = await call(folder, 'npm', 'pack', '--silent');
-  await expectToServe(join(folder, stdout.trim().split('\n').at(-1)));
+  const prefix = scratch();
+  await call(folder, 'env', `npm_config_prefix=${prefix}`, 'sh', '-ec', steps.join('\n'));
+  await expectToServe(join(prefix, 'bin/http-nu'));
 });
 
 test.skipIf(!findProgram(['git']))('from a git URL', { timeout: TIME_LIMIT_MS }, async () => {
@@ -69,5 +76,7 @@ test.skipIf(!findProgram(['git']))('from a git URL', { timeout: TIME_LIMIT_MS },
     '-m',
     'Test',
   );
-  await expectToServe(`git+file://${folder}`);
+  const project = scratch({ 'package.json': '{}' });
+  await call(project, 'npm', 'install', `git+file://${folder}`);
+  await expectToServe(join(project, 'node_modules/.bin/http-nu'));
 });
