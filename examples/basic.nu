@@ -6,8 +6,8 @@ use http-nu/html *
 use http-nu/router *
 use page.nu
 
-def home [] {
-  (page "The basics"
+def home [req: record] {
+  (page $req "The basics"
     (H2 "A form")
     (FORM {method: post, action: greet}
       (INPUT {name: name, placeholder: "Your name", aria-label: "Your name", required: true})
@@ -20,18 +20,18 @@ def home [] {
 }
 
 router [
-  (route {method: GET, path: "/"} {|req ctx| home })
+  (route {method: GET, path: "/"} {|req ctx| home $req })
   (route {method: POST, path: "/greet"} {|req ctx|
-    let form = .body --as form
-    page $"Hello, ($form.name? | default stranger)!" (A {href: "."} Back)
+    let form = .body | .validate {type: object, required: [name], properties: {name: {type: string}}}
+    page $req $"Hello, ($form.name)!" (A {href: "."} Back)
   })
-  (route {path: "/clock"} {|req ctx|
+  (route {method: GET, path: "/clock"} {|req ctx|
     0.. | each {|tick|
       if $tick > 0 { sleep 1sec }
       {data: (date now | format date %T)}
     } | to sse
   })
-  (route {path-matches: "/users/:id"} {|req ctx| {id: $ctx.id} })
-  (route {path: "/request"} {|req ctx| $req | reject --optional headers.cookie })
-  (route true {|req ctx| .response {status: 404}; page "Not found" })
+  (route {method: GET, path-matches: "/users/:id"} {|req ctx| {id: $ctx.id} })
+  (route {path: "/request"} {|req ctx| $req | reject --optional headers.cookie links })
+  (route true {|req ctx| .abort 404 (page $req "Not found") })
 ]

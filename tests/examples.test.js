@@ -1,46 +1,25 @@
 import { createHmac } from 'node:crypto';
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, serve, until } from './support/command.js';
-import { serveScript } from './support/examples.js';
+import { crawl, serveScript } from './support/examples.js';
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 
-/** Follows a site's own links from its first page, and gives the paths that it reached. */
-async function crawl(server) {
-  const paths = new Set(['/']);
-  for (const path of paths) {
-    const { status, headers, text } = await server.get(path);
-    expect(status, path).toBeLessThan(400);
-    const links = headers.location
-      ? [headers.location]
-      : [...text.matchAll(/ (?:href|src)="([^"]+)"/g)].map(([, link]) => link);
-    for (const url of links.map((link) => new URL(link, server.url + path)))
-      if (url.origin === server.url) paths.add(url.pathname);
+test('the index leads to every example, and each links back and to its source', async () => {
+  const pages = await crawl(await serveScript('examples/serve.nu'));
+  expect([...pages.keys()]).toEqual(
+    expect.arrayContaining(['/basic/users/7', '/api/books', '/blog/hello', '/gateway/style.css']),
+  );
+  const names = readdirSync(join(ROOT, 'examples'))
+    .map((file) => basename(file, '.nu'))
+    .filter((name) => !['serve', 'page', 'site'].includes(name));
+  for (const name of names) {
+    const page = pages.get(name === 'todo' ? '/todo/login' : `/${name}/`);
+    expect(page, name).toContain(`<a href="/">← All examples</a><a href="/source/${name}">`);
+    expect(pages.get(`/source/${name}`), name).toMatch(`http-nu :3001 examples/${name}`);
   }
-  expect(server.logs('error').concat(server.logs('print'))).toEqual([]);
-  return [...paths];
-}
-
-test('the index leads to every example', async () => {
-  expect(await crawl(await serveScript('examples/serve.nu'))).toEqual(
-    expect.arrayContaining([
-      '/basic/users/7',
-      '/todo/login',
-      '/blog/hello',
-      '/chat/client.js',
-      '/gateway/style.css',
-      '/webhook/',
-    ]),
-  );
-});
-
-test('the site has every page of the manual', async () => {
-  const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
-  expect(await crawl(await serveScript('www/serve.nu'))).toEqual(
-    expect.arrayContaining(pages.map((name) => `/docs/${name}`)),
-  );
 });
 
 test('basic', async () => {
@@ -71,6 +50,7 @@ test('blog', async () => {
   expect(await server.text('/streams')).toMatch(
     /<h1>Everything streams<\/h1>.*class="source nushell"/s,
   );
+  expect((await server.get('/nowhere')).status).toBe(404);
 });
 
 test('todo', async () => {
@@ -81,10 +61,13 @@ test('todo', async () => {
   };
   expect((await signIn('name=ada&password=b')).status).toBe(401);
   const changes = await server.open('/changes', { headers });
-  await server.get('/add', { headers, body: '{"text":"<milk>"}' });
+  const live = { ...headers, 'content-type': 'application/json', 'datastar-request': 'true' };
+  const add = (text) => server.get('/add', { headers: live, body: JSON.stringify({ text }) });
+  expect((await add('')).status).toBe(422);
+  expect((await add('<milk>')).text).toContain('signals {"text":""}');
   const [, toggle] = await until(() => /(toggle\/\w+).*&lt;milk&gt;/.exec(changes.text));
-  await server.get(`/${toggle}`, { headers, body: '' });
-  await until(() => changes.text.includes('<s>&lt;milk&gt;</s>'));
+  await server.get(`/${toggle}`, { headers: live, body: '{}' });
+  await until(() => changes.text.includes('aria-checked="true">&lt;milk&gt;'));
   await until(async () => (await signIn('name=ada&password=b')).status === 429);
 });
 

@@ -17,14 +17,15 @@ let posts = ls $POSTS | sort-by name --reverse | each {|file|
   }
 }
 
-{|req|
-  match ($posts | where $"/($it.slug)" == $req.path) {
-    [$post] => { page $post.title --head $theme (TIME $post.date) $post.body (A {href: "."} "All posts") }
-    _ if $req.path == "/" => {
-      page "A blog" (UL {class: cards} ($posts | each {|post|
-        LI {class: row} (A {href: $post.slug} $post.title) (TIME $post.date)
-      }))
-    }
-    _ => { .response {status: 404}; page "No such post" (A {href: ($req | href "/")} "All posts") }
-  }
-}
+router [
+  (route {method: GET, path: "/"} {|req ctx|
+    page $req "A blog" (UL {class: cards} ($posts | each {|post|
+      LI {class: row} (A {href: $post.slug} $post.title) (TIME $post.date)
+    }))
+  })
+  (route {method: GET, path-matches: "/:slug"} {|req ctx|
+    let all_posts = P (A {href: ($req | href "/")} "All posts")
+    let post = $posts | where slug == $ctx.slug | get 0? | default { .abort 404 (page $req "No such post" $all_posts) }
+    page $req $post.title --head $theme (TIME $post.date) $post.body $all_posts
+  })
+]

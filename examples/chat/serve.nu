@@ -3,9 +3,10 @@
 #   http-nu :3001 examples/chat/serve.nu
 
 use http-nu/html *
+use http-nu/router *
 use ../page.nu
 
-const CLIENT = path self client.js
+const FOLDER = path self .
 
 job spawn {
   for entry in (.bus sub chat.inbox) {
@@ -19,14 +20,13 @@ job spawn {
   }
 }
 
-{|req|
-  match $req.path {
-    "/socket" => { .bus attach chat.room --inbox chat.inbox }
-    "/client.js" => { .static ($CLIENT | path dirname) client.js }
-    _ => {
-      (page Chat --head (SCRIPT {type: module, src: client.js})
-        (FORM (INPUT {placeholder: "Say something", aria-label: Message, required: true}) (BUTTON Send))
-        (UL {class: cards, aria-live: polite}))
-    }
-  }
-}
+router [
+  (route {method: GET, path: "/"} {|req ctx|
+    (page $req Chat --head (SCRIPT {type: module, src: client.js})
+      (P {class: faint} "Open this page in two tabs." (NOSCRIPT " It needs JavaScript."))
+      (FORM (INPUT {placeholder: "Say something", aria-label: Message, required: true}) (BUTTON Send))
+      (UL {class: cards, aria-live: polite}))
+  })
+  (route {method: GET, path: "/socket"} {|req ctx| .bus attach chat.room --inbox chat.inbox })
+  (route {method: GET, path: "/client.js"} {|req ctx| .static $FOLDER client.js })
+]

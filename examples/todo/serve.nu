@@ -1,4 +1,5 @@
-# A to-do list on the store, with logins. Open it in two tabs, and both follow each change.
+# A to-do list on the store, with logins. It is made of plain forms, and works without JavaScript.
+# Once Datastar has loaded, they are sent without leaving the page, and every tab follows each change.
 #
 #   http-nu :3001 examples/todo/serve.nu --dev --datastar --store .store
 
@@ -8,6 +9,9 @@ use http-nu/html *
 use http-nu/middleware *
 use http-nu/router *
 use ../page.nu
+
+const TODO = {type: object, required: [text], properties: {text: {type: string, minLength: 1, maxLength: 200}}}
+const LOGIN = {type: object, required: [name password], additionalProperties: {type: string, minLength: 1}}
 
 # Each change is a frame on the user's topic, and the list is what the changes add up to.
 def topic [req: record] { $"todo.($req.user | hash sha256)" }
@@ -23,29 +27,44 @@ def todos [req: record] {
   }
 }
 
+# Datastar gets the signals, and the new list from /changes. A plain form is sent back to the page.
+def save-change [req: record, change: record, --signals: record = {}] {
+  .append (topic $req) --meta $change
+  if $req.headers.datastar-request? == "true" {
+    $signals | to datastar-patch-signals | to sse
+  } else {
+    redirect ($req | href "/") --status 303
+  }
+}
+
+def live-form [action: string, ...content: any] {
+  FORM {method: post, action: $action, "data-on:submit": $"@post\('($action)')"} $content
+}
+
 def todo-list [req: record] {
   UL {id: todos, class: cards} (todos $req | items {|id, todo|
-    (LI {class: row}
-      (LABEL
-        (INPUT {type: checkbox, checked: $todo.done, "data-on:change": $"@post\('toggle/($id)')"})
-        " " (if $todo.done { S $todo.text } else { $todo.text }))
-      (BUTTON {class: quiet, "data-on:click": $"@post\('remove/($id)')"} Remove))
+    (LI {id: $"todo-($id)", class: row}
+      (live-form $"toggle/($id)" (BUTTON {role: checkbox, aria-checked: $"($todo.done)"} $todo.text))
+      (live-form $"remove/($id)" (BUTTON {class: quiet, aria-label: $"Remove ($todo.text)"} Remove)))
   })
 }
 
 def home [req: record] {
-  (page "To do" --head (SCRIPT-DATASTAR)
+  (page $req "To do" --head (SCRIPT-DATASTAR)
     (FORM {class: row, method: post, action: logout}
       (SPAN {class: faint} $"Signed in as ($req.user)")
       (BUTTON {class: quiet} "Sign out"))
-    (FORM {data-init: "@get('changes')", "data-on:submit": "@post('add')"}
-      (INPUT {data-bind: text, placeholder: "What needs doing?", aria-label: "New to-do", required: true})
+    (live-form add
+      (INPUT {
+        name: text, data-bind: text, required: true, maxlength: $TODO.properties.text.maxLength
+        placeholder: "What needs doing?", aria-label: "New to-do", autofocus: true, autocomplete: off
+      })
       (BUTTON Add))
-    (todo-list $req))
+    (DIV {data-init: "@get('changes')"} (todo-list $req)))
 }
 
-def login-page [note: string] {
-  (page "To do"
+def login-page [req: record, note: string] {
+  (page $req "To do"
     (P {class: faint} $note)
     (FORM {method: post, action: login}
       (INPUT {name: name, placeholder: Name, aria-label: Name, required: true})
@@ -58,29 +77,22 @@ let signed_in = router [
   (route {method: GET, path: "/changes"} {|req ctx|
     .last (topic $req) --follow | each { todo-list $req | to datastar-patch-elements } | to sse
   })
-  (route {method: POST, path: "/add"} {|req ctx|
-    let text = from datastar-signals $req | get text | into string
-    .append (topic $req) --meta {add: $text}
-    {text: ""} | to datastar-patch-signals | to sse
-  })
-  (route {method: POST, path-matches: "/toggle/:id"} {|req ctx| .append (topic $req) --meta {toggle: $ctx.id} | ignore })
-  (route {method: POST, path-matches: "/remove/:id"} {|req ctx| .append (topic $req) --meta {remove: $ctx.id} | ignore })
+  # `.body` reads a form's fields and Datastar's signals alike.
+  (route {method: POST, path: "/add"} {|req ctx| save-change $req {add: (.body | .validate $TODO).text} --signals {text: ""} })
+  (route {method: POST, path-matches: "/toggle/:id"} {|req ctx| save-change $req {toggle: $ctx.id} })
+  (route {method: POST, path-matches: "/remove/:id"} {|req ctx| save-change $req {remove: $ctx.id} })
   (route {method: POST, path: "/logout"} {|req ctx| redirect login --status 303 | logout $req })
 ]
 
 let sign_in = with-middleware [(rate-limit 10 1min)] {|req|
-  let form = .body | .validate {type: object, required: [name password], additionalProperties: {type: string}}
+  let form = .body | .validate $LOGIN
   try { user create $form.name $form.password }
-  if (user verify $form.name $form.password) {
-    redirect ($req | href "/") --status 303 | login $form.name
-  } else {
-    .response {status: 401}
-    login-page "That name has another password."
-  }
+  if not (user verify $form.name $form.password) { .abort 401 (login-page $req "That name has another password.") }
+  redirect ($req | href "/") --status 303 | login $form.name
 }
 
 router --use [(csrf)] [
-  (route {method: GET, path: "/login"} {|req ctx| login-page "A name that is new here becomes yours." })
+  (route {method: GET, path: "/login"} {|req ctx| login-page $req "A name that is new here becomes yours." })
   (route {method: POST, path: "/login"} {|req ctx| do $sign_in $req })
   (route true {|req ctx| do (require-login --redirect ($req | href "/login")) $req $signed_in })
 ]
