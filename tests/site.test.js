@@ -54,7 +54,7 @@ test('the menu follows the README, and headings get the ids that a code host giv
   expect(allOf(menu, />([^<]+)</g)).toEqual(['Start', 'Zed', 'Go on', 'Bee', 'More', 'Ay']);
   expect(allOf(menu, /aria-current="page">(\w+)/g)).toEqual(['Bee']);
   expect(allOf(page, /<h\d id="(.*?)"/g)).toEqual(['bee', 'same', 'same-1', 'apples--pears']);
-  expect(await server.text('/docs/z.md')).toContain('## no heading\n</code>');
+  expect(await server.text('/docs/z.md')).toContain('>## no heading\n<');
   expect((await server.get('/docs/gone.md')).status).toBe(404);
 });
 

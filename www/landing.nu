@@ -24,6 +24,7 @@ export def page [root: path, first_page: record]: any -> record {
   (MAIN {id: content, class: landing}
     (H1 "Serve a Nushell closure over HTTP.")
     (P {class: "lead faint"} "A webhook, an API, a live page or a small gateway, from one script.")
+    (P "Install it from a clone of the repository:")
     (PRE {id: install} (CODE (install-step $root | .highlight sh)))
     (P {class: start}
       (A {class: button, href: $first_page.path} $"($first_page.title) →")

@@ -6,6 +6,7 @@ use http-nu/html *
 use http-nu/middleware *
 use http-nu/router *
 use article.nu
+use examples.nu
 use landing.nu
 use layout.nu
 use manual.nu
@@ -28,6 +29,7 @@ let articles = $pages | enumerate | each {|entry|
 router --use [(csrf) (secure-headers)] [
   (route {method: GET, path: "/"} {|req ctx| $home })
   ...$articles
+  ...(examples routes $ROOT $pages)
   (route {method: GET, path-matches: "/docs"} {|req ctx| redirect $pages.0.path })
   (route {method: GET, path: "/search"} {|req ctx|
     let query = $req.query.q? | default ""
@@ -39,9 +41,5 @@ router --use [(csrf) (secure-headers)] [
   (route {method: GET, path: "/theme.css"} {|req ctx| $theme | metadata set --content-type text/css })
   (route {method: GET, path: "/style.css"} {|req ctx| .static ($ROOT | path join examples site) $req.path })
   (route {method: GET, path-matches: "/public/*file"} {|req ctx| .static ($ROOT | path join www public) $ctx.file })
-  (route {method: GET, path-matches: "/examples/*file"} {|req ctx|
-    .response {headers: {content-type: "text/plain; charset=utf-8"}}
-    .static ($ROOT | path join examples) $ctx.file
-  })
   (route true {|req ctx| .abort 404 $not_found })
 ]
