@@ -22,8 +22,8 @@ def home [req: record] {
 router [
   (route {method: GET, path: "/"} {|req ctx| home $req })
   (route {method: POST, path: "/greet"} {|req ctx|
-    let form = .body | .validate {type: object, required: [name], properties: {name: {type: string}}}
-    page $req $"Hello, ($form.name)!" (A {href: "."} Back)
+    let form = .body --as form
+    page $req $"Hello, ($form.name? | default stranger)!" (A {href: "."} Back)
   })
   (route {method: GET, path: "/clock"} {|req ctx|
     0.. | each {|tick|

@@ -36,7 +36,7 @@ def sections-of [markdown: string]: any -> table {
       title: $title
       text: ($found.body | text-of)
       heading: {__html: $found.heading}
-      body: {__html: $found.body}
+      body: {__html: ($found.body | mark-flags)}
     }
   }
 }
@@ -45,6 +45,11 @@ def sections-of [markdown: string]: any -> table {
 def unused-id [title: string, taken: list<string>]: any -> string {
   let slug = $title | str lowercase | str replace --all --regex '[^\w -]' "" | str replace --all " " "-"
   0.. | each {|n| if $n == 0 { $slug } else { $"($slug)-($n)" } } | where $it not-in $taken | first
+}
+
+# A browser would break a line between a flag's dashes and its name.
+def mark-flags []: string -> string {
+  str replace --all --regex '<code>(-[^<\n]{1,26})</code>' '<code class="flag">$1</code>'
 }
 
 def text-of []: string -> string {
