@@ -94,7 +94,7 @@ describe("a handler's job", () => {
     server.child.kill();
     await server.exited;
     expect(server.logs().slice(-2)).toMatchObject([
-      { error: 'a handler\'s job ("deploy") was killed: the server stopped' },
+      { error: 'the job "deploy" that a handler had spawned was killed: the server stopped' },
       { message: 'stop_timed_out' },
     ]);
   });

@@ -1,6 +1,6 @@
 import { UserError } from '../base/errors.js';
 import { Logger } from '../log/logger.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import type { Script } from '../runtime/engine/script.js';
 import { inspect } from '../tools/inspect.js';
 import { checkScriptOptions } from './combinations.js';

@@ -1,7 +1,7 @@
 import { settlesWithin } from '../base/async.js';
 import { messageOf } from '../base/errors.js';
 import type { Logger } from '../log/logger.js';
-import { LoadError } from '../runtime/engine/engine.js';
+import { LoadError } from '../runtime/engine/runtime.js';
 import type { Supervisor } from '../runtime/engine/supervisor.js';
 import type { Options } from './options.js';
 import type { ScriptSource } from './script-source.js';
@@ -64,7 +64,7 @@ export class Reloader {
     try {
       const script = await source.read();
       if (script === undefined || !(await supervisor.load(script))) return undefined;
-      return source.watcher?.loadSucceeded(supervisor.files) ?? [];
+      return (await source.watcher?.loadSucceeded(supervisor.files)) ?? [];
     } catch (error) {
       source.watcher?.loadFailed(error instanceof LoadError ? error.files : undefined);
       if (source.watcher && error instanceof LoadError && !error.files) this.#retryLater(error);

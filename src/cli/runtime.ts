@@ -8,7 +8,7 @@ import { COMMANDS, INTERNAL_COMMANDS } from '../commands/index.js';
 import { FanOut } from '../http/realtime/fan-out.js';
 import { FileCache } from '../http/edge/static/file-cache.js';
 import type { Logger } from '../log/logger.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import { locateNushell, SUPPORTED_VERSIONS } from '../runtime/engine/locate.js';
 import type { Store } from '../store/store.js';
 import { constantsOf } from './constants.js';
@@ -36,7 +36,7 @@ export function runtimeFor(
     commands: COMMANDS,
     internals: INTERNAL_COMMANDS,
     onWarning: (message) => log.warn(message),
-    onJobError: (message) => log.error(`in a job: ${message}`),
+    onJobError: (message) => log.error(message),
     host: {
       log,
       bus,

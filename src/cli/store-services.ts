@@ -7,7 +7,7 @@ import { decodeSavedText } from '../base/text.js';
 import type { Host } from '../commands/define.js';
 import { Dispatcher } from '../processors/dispatcher.js';
 import type { RuntimeWith } from '../processors/environment.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import { evaluate } from '../runtime/engine/run-task.js';
 import type { Evaluate } from '../store/api/routes.js';
 import { expose, serveOnSocket } from '../store/api/server.js';

@@ -1,5 +1,5 @@
 import { Logger } from '../log/logger.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import type { OpenStore } from '../store/open.js';
 import type { Options } from './options.js';
 import { runtimeFor, type Outlets } from './runtime.js';

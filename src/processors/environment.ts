@@ -1,6 +1,6 @@
 import { messageOf } from '../base/errors.js';
 import type { Logger } from '../log/logger.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import type { Task } from '../runtime/lanes/task.js';
 import type { Draft, Frame } from '../store/frame.js';
 import type { PatientAccess } from '../store/patient-access.js';

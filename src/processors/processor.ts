@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { deferred, onAbort, settlesWithin } from '../base/async.js';
 import { ignore, messageOf } from '../base/errors.js';
-import type { Engine, Loaded } from '../runtime/engine/engine.js';
+import type { Engine } from '../runtime/engine/engine.js';
+import type { Loaded } from '../runtime/engine/runtime.js';
 import { runTask, type TaskOptions } from '../runtime/engine/run-task.js';
 import { startEngine } from '../runtime/engine/start-engine.js';
 import type { Task } from '../runtime/lanes/task.js';
@@ -149,7 +150,7 @@ export class Processor {
     this.#halt.abort(new Error('it was stopped'));
     if (life && !(await this.settlesWithin(GRACE_MS, life)))
       this.kill(new Error(`it was stopped, and did not finish within ${GRACE_MS / 1000} seconds`));
-    this.#engine?.retire();
+    void this.#engine?.retire();
     void Promise.all(this.work)
       .then(() => this.store.close())
       .then(this.#gone.resolve);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { EMBEDDED } from '../base/package.js';
 import type { Diagnostics } from '../runtime/engine/diagnostics.js';
-import type { Runtime } from '../runtime/engine/engine.js';
+import type { Runtime } from '../runtime/engine/runtime.js';
 import { runTask } from '../runtime/engine/run-task.js';
 import { quote, type Script } from '../runtime/engine/script.js';
 import { startEngine } from '../runtime/engine/start-engine.js';

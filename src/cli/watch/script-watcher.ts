@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Channel } from '../../base/channel.js';
 import { messageOf } from '../../base/errors.js';
 import { FilePoller } from '../../base/file-poller.js';
@@ -13,6 +14,8 @@ const DEBOUNCE_MS = 100;
 const POLL_MS = 250;
 /** For how long after a load we may still hear of what it wrote. */
 const LATE_NEWS_MS = 2000;
+/** The clock that stamps files ticks at least a hundred times a second. */
+const FILE_CLOCK_LAG_MS = 12;
 const MAX_CAUSES = 100;
 
 export interface WatchOptions {
@@ -78,13 +81,15 @@ export class ScriptWatcher {
   }
 
   /** Takes the files that the script was read from, and gives those that caused the load. */
-  loadSucceeded(sources: string[]): string[] {
+  async loadSucceeded(sources: string[]): Promise<string[]> {
     this.#loadEnded(sources);
     this.#ownWrites.loadSucceeded();
     const causes = [...this.#causes];
     this.#causes.clear();
     const advice = this.#advice.after(causes);
     if (advice) this.#log.warn(advice);
+    // Or a file that is saved as soon as the load is announced could seem to be from the load.
+    await sleep(FILE_CLOCK_LAG_MS);
     return causes;
   }
 

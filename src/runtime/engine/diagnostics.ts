@@ -11,6 +11,7 @@ const LABEL = /(?:[`|]-- |[╰├]── )(.*)/g;
 const CODE_AND_PLACE = /^Error: ([\w:]+)\n\n.*\n *(?:,-|╭─)\[(.*):(\d+):(\d+)\]$/gm;
 /** What Nushell calls the text of the environment, and the code that it was started with. */
 const PSEUDO_FILES = ['Host Environment Variables', 'source'];
+const MAX_WARNINGS = 1000;
 const BYTE_ORDER_MARK = '\ufeff';
 const BOM_HELP = 'that file starts with a byte-order mark (BOM); save it as UTF-8 without one';
 
@@ -25,6 +26,8 @@ export interface Places {
 /** Puts what an engine says in the user's terms: their files, and none of ours. */
 export class Diagnostics {
   #files: { path: string; span: Span }[] = [];
+  /** The warnings that have been given, by the start of their spans or else by their kind. */
+  readonly #warned = new Set<number | string>();
 
   constructor(private readonly places: Places) {}
 
@@ -50,6 +53,15 @@ export class Diagnostics {
     if (!found) return undefined;
     const line = found.source?.toString('latin1', 0, found.offset).split('\n').length;
     return this.#renamed(found.path) + (line ? `:${line}` : '');
+  }
+
+  /** The message, with its place if it has one, unless that place or kind has had a warning. */
+  firstWarning(placeOrKind: Span | string, message: string): string | undefined {
+    const key = typeof placeOrKind === 'string' ? placeOrKind : placeOrKind.start;
+    if (this.#warned.has(key) || this.#warned.size >= MAX_WARNINGS) return undefined;
+    this.#warned.add(key);
+    const place = typeof placeOrKind !== 'string' && this.placeOf(placeOrKind);
+    return place ? `${place}: ${message}` : message;
   }
 
   /** The place and the cure, if the external call that starts here was meant for one of ours. */

@@ -1,86 +1,32 @@
 import { join } from 'node:path';
 import { deferred } from '../../base/async.js';
-import { ignore, messageOf, UserError } from '../../base/errors.js';
+import { ignore, messageOf } from '../../base/errors.js';
 import { whole } from '../../value/pipeline.js';
 import type { NuRecord, Span } from '../../value/value.js';
 import { AcceptedCalls } from '../lanes/accepted-calls.js';
-import { MESSAGE_COMMAND, type Messages } from '../lanes/contract.js';
-import { Guests } from '../lanes/guests.js';
-import { Inputs } from '../lanes/inputs.js';
-import { LanePool } from '../lanes/lane-pool.js';
+import { MESSAGE_COMMAND, type Handlers, type Messages } from '../lanes/contract.js';
+import { Lanes } from '../lanes/lanes.js';
 import { listenForNotes } from '../lanes/notes.js';
-import { inspect } from '../lanes/shortcuts.js';
 import { failureOf, type Task } from '../lanes/task.js';
-import {
-  CommandRunner,
-  type CommandEngine,
-  type CommandSet,
-  type Printed,
-} from '../plugin/command-runner.js';
+import { CommandRunner, type CommandEngine, type Printed } from '../plugin/command-runner.js';
 import { Connection } from '../plugin/protocol/connection.js';
-import type { ReceivedPipeline } from '../plugin/protocol/pipeline-codec.js';
 import type { PluginCall } from '../plugin/protocol/plugin-call.js';
 import { signatureOf } from '../plugin/signature.js';
-import { argumentsOf, type BootOptions, type Mode } from './boot.js';
+import { argumentsOf, type BootOptions } from './boot.js';
 import { Diagnostics } from './diagnostics.js';
-import type { Nushell } from './locate.js';
 import { NuProcess, type OutputName } from './nu-process.js';
 import { Orders } from './orders.js';
 import { RunSlot } from './run-slot.js';
+import { LoadError, type EngineOptions, type Loaded, type Runtime } from './runtime.js';
 import { stage, type Script } from './script.js';
 import { standardLibraryOf } from './standard-library.js';
 
-/** What stays the same for all the scripts of one program. */
-export interface Runtime<Host = unknown>
-  extends CommandSet<Host>, Pick<BootOptions, 'constants' | 'includePaths' | 'plugins'> {
-  nushell: Nushell;
-  inheritStdin?: boolean;
-  onPrint(printed: Printed): void;
-  /** What Nushell and external commands write by themselves. */
-  onOutput(name: OutputName, text: string): void;
-  onWarning(message: string): void;
-  /** Something has failed in a job, where no task's owner can hear of it. */
-  onJobError(message: string): void;
-}
-
-export interface EngineOptions extends Pick<BootOptions, 'substitute'> {
-  mode?: Mode;
-  /** `$HTTP_NU.worker`. */
-  worker?: number;
-  /** Called once the script has parsed. It may save a `stor` database to `file`, and say so. */
-  provideStor?: (file: string) => Promise<boolean>;
-}
-
-/** What the script's top level gave. */
-export interface Loaded {
-  kind: string;
-  /** Whether it is a closure, or a record with one under `run`. */
-  runnable: boolean;
-  /** The other fields of such a record. */
-  config: NuRecord | null;
-  /** The user's files that Nushell read for it: the script, and the modules that it imports. */
-  files: string[];
-}
-
-/** The script didn't load. The message is Nushell's diagnostic. */
-export class LoadError extends UserError {
-  constructor(
-    message: string,
-    /** The user's files, if the script parsed and then failed. Without them, none of it has run. */
-    readonly files?: string[],
-  ) {
-    super(message);
-  }
-}
-
 const MAX_DIAGNOSTIC_LENGTH = 64 * 1024;
-const MAX_WARNINGS = 1000;
 
 /** One `nu` process with one script loaded, running that script's closure for tasks. */
 export class Engine implements CommandEngine {
   readonly loaded: Promise<Loaded>;
   readonly orders = new Orders();
-  readonly guests: Guests;
   readonly diagnostics: Diagnostics;
   /** The process died by itself. */
   onDeath: (message: string) => void = ignore;
@@ -90,17 +36,22 @@ export class Engine implements CommandEngine {
   onUnkillable: () => void = ignore;
 
   readonly #nu = new NuProcess();
+  readonly lanes = new Lanes({
+    folder: this.#nu.folder,
+    fifos: this.#nu.fifos,
+    readNotes: () => this.#readNotes(),
+    warnOnce: (kind, message) => this.warn(message, kind),
+    interrupt: (task) => this.#runner.interrupt(task.id),
+    track: (call, taskId) => this.#runner.track(call, taskId),
+    describe: (rendered) => this.diagnostics.describe(rendered),
+  });
   readonly #accepted = new AcceptedCalls(join(this.#nu.folder, 'accepted'));
   readonly #runner: CommandRunner<unknown>;
   readonly #readNotes: () => void;
   readonly #loading = deferred<Loaded>();
-  /** The warnings that have been given, by the start of their spans or else by their kind. */
-  readonly #warned = new Set<number | string>();
   #connection: Connection | undefined;
-  #pool: LanePool | undefined;
   #files: string[] | undefined;
   #topLevelJobs: bigint[] = [];
-  #input: { span: Span; isKnownBySpan: boolean } | undefined;
   /** Until the script has loaded, stderr may turn out to be the reason why it didn't. */
   #earlyStderr = '';
   #onEmpty: () => void = ignore;
@@ -114,14 +65,7 @@ export class Engine implements CommandEngine {
     this.loaded = this.#loading.promise;
     const { folder, fifos, outputs } = this.#nu;
     const runSlot = new RunSlot(folder);
-    this.guests = new Guests({
-      folder,
-      fifos,
-      readNotes: () => this.#readNotes(),
-      warnOnce: this.#warnOnce,
-      interrupt: (task) => this.#runner.interrupt(task.id),
-    });
-    const internals = [...runtime.internals, ...runSlot.commands, ...this.guests.commands];
+    const internals = [...runtime.internals, ...runSlot.commands, ...this.lanes.guests.commands];
     this.#runner = new CommandRunner({ ...runtime, internals }, this);
     const notes = fifos.takeNow()!;
     this.#readNotes = listenForNotes(notes, (note) => this.#runner.runNote(note));
@@ -161,29 +105,17 @@ export class Engine implements CommandEngine {
   }
 
   get taskCount(): number {
-    return this.#pool?.tasks.size ?? 0;
+    return this.lanes.pool?.tasks.size ?? 0;
   }
 
   /** How many tasks want its time. Open streams mostly wait, so they don't count. */
   get load(): number {
-    return this.taskCount - (this.#pool?.streamCount ?? 0);
+    return this.taskCount - (this.lanes.pool?.streamCount ?? 0);
   }
 
   submit(task: Task): void {
     if (this.#isStopped) task.fail({ cause: 'engine', message: 'the engine has stopped' });
-    else this.#pool!.submit(task);
-  }
-
-  task(id: number | undefined): Task | undefined {
-    return id === undefined ? undefined : (this.#pool?.tasks.get(id) ?? this.guests.task(id));
-  }
-
-  isTaskInput(input: ReceivedPipeline): boolean {
-    // `skip` and its kin keep a stream's span, but make it binary.
-    if (input.kind !== 'bytes' || input.type !== 'Unknown' || !this.#input?.isKnownBySpan)
-      return false;
-    const { span } = input;
-    return span?.start === this.#input.span.start && span.end === this.#input.span.end;
+    else this.lanes.pool!.submit(task);
   }
 
   /** Delivers all that Nushell and external commands have written so far. */
@@ -196,25 +128,14 @@ export class Engine implements CommandEngine {
     this.runtime.onPrint(printed);
   }
 
-  warn(message: string, at: Span): void {
-    if (!this.#isNewWarning(at.start)) return;
-    const place = this.diagnostics.placeOf(at);
-    this.runtime.onWarning(place ? `${place}: ${message}` : message);
-  }
-
-  readonly #warnOnce = (kind: string, message: string): void => {
-    if (this.#isNewWarning(kind)) this.runtime.onWarning(message);
-  };
-
-  #isNewWarning(key: number | string): boolean {
-    if (this.#warned.has(key) || this.#warned.size >= MAX_WARNINGS) return false;
-    this.#warned.add(key);
-    return true;
+  warn(message: string, key: Span | string): void {
+    const warning = this.diagnostics.firstWarning(key, message);
+    if (warning) this.runtime.onWarning(warning);
   }
 
   onUnheardError(error: unknown, task: Task | undefined): void {
     if (task) task.abort(failureOf(error));
-    else if (this.#pool) this.runtime.onJobError(messageOf(error));
+    else if (this.lanes.pool) this.runtime.onJobError(`in a job: ${messageOf(error)}`);
     else this.stop(messageOf(error));
   }
 
@@ -225,10 +146,19 @@ export class Engine implements CommandEngine {
     await new Promise<void>((resolve) => (this.#onEmpty = () => setImmediate(resolve)));
   }
 
+  /** The names of the jobs that tasks have spawned. An engine that has stopped has none. */
+  async jobsOfTasks(): Promise<string[]> {
+    const jobs = await this.orders.give('list-jobs').catch(() => []);
+    return jobs.filter((job) => !this.#topLevelJobs.includes(job.get('id') as bigint)).map(nameOf);
+  }
+
   /** Stops the engine when its last task is done, whatever jobs those have left running. */
-  retire(): void {
-    if (this.taskCount === 0) this.stop();
-    else void this.finishTasks().then(() => this.stop());
+  async retire(): Promise<void> {
+    await this.finishTasks();
+    for (const job of await this.jobsOfTasks()) {
+      this.runtime.onJobError(`${job} was killed, since its script was stopped`);
+    }
+    this.stop();
   }
 
   /** Ends the engine at once. All its tasks fail with `message`. */
@@ -242,8 +172,7 @@ export class Engine implements CommandEngine {
     this.#nu.drainOutput();
     // Now, while the script's copy is still there to be read.
     const diagnostic = this.diagnostics.describe(this.#earlyStderr);
-    const unstarted = this.#pool?.abandon(message) ?? [];
-    this.guests.abandon(message);
+    const unstarted = this.lanes.abandon(message);
     // In this order, or Nushell would have time to complain of the lost plugin.
     this.#nu.destroy();
     this.#connection?.close(new Error(message));
@@ -279,7 +208,7 @@ export class Engine implements CommandEngine {
 
   #onOutput(name: OutputName, text: string): void {
     if (name === 'stdout') this.runtime.onOutput(name, text);
-    else if (this.#pool) this.runtime.onOutput(name, this.diagnostics.tidy(text));
+    else if (this.lanes.pool) this.runtime.onOutput(name, this.diagnostics.tidy(text));
     else this.#earlyStderr = (this.#earlyStderr + text).slice(-MAX_DIAGNOSTIC_LENGTH);
   }
 
@@ -295,9 +224,8 @@ export class Engine implements CommandEngine {
     }
   }
 
-  readonly #handlers: {
-    [Kind in keyof Messages]: (call: PluginCall, ...args: Messages[Kind]) => unknown;
-  } = {
+  readonly #handlers: Handlers = {
+    ...this.lanes.handlers,
     parsed: async (call, files) => {
       this.diagnostics.learnFiles(files);
       this.#files = this.diagnostics.userFiles;
@@ -309,37 +237,12 @@ export class Engine implements CommandEngine {
       call.answer(whole(null));
     },
     orders: (call, results) => this.orders.onResults(call, results),
-
-    ready: (call, job, thread, guest) => {
-      if (thread === undefined) return this.#lane(job)!.onReady(call);
-      const lane = guest ? this.guests.add(guest, job, thread) : this.#pool!.add(job, thread);
-      if (lane) lane.onReady(call);
-      else call.answer(whole(null));
-    },
-    reply: (call, job, metadata, isJson) => this.#lane(job)!.onReply(call, metadata, isJson),
-    pipe: (call, job, metadata) => this.#lane(job)!.onPipe(call, metadata),
-    failed: (call, job, rendered, codes, isKilled) => {
-      const message = this.diagnostics.describe(rendered);
-      // A kill can reach a lane after we have retired it.
-      if (!this.#lane(job)) return call.answer(whole(null));
-      this.#lane(job)!.onFailed(call, { cause: 'script', message, codes }, isKilled);
-    },
-    input: (call, id) => {
-      this.#runner.track(call, Number(id));
-      const span = this.guests.spanOf(Number(id)) ?? this.#input!.span;
-      call.answer(this.task(Number(id))!.owner.input!.open(), span);
-    },
-
     call: async (call, name, site, args, mark) => {
       await this.#runner.runInternal(call, name, site, args);
       if (mark && !this.#isStopped) this.#accepted.add(mark, args);
     },
     evaluate: async (call, closure, args) => call.answer(whole(await call.evaluate(closure, args))),
   };
-
-  #lane(job: bigint) {
-    return this.#pool?.lane(job) ?? this.guests.lane(job);
-  }
 
   #onLoaded(...[kind, config, facts, jobs]: Messages['loaded']): void {
     this.#nu.drainOutput();
@@ -349,18 +252,9 @@ export class Engine implements CommandEngine {
     this.#loading.resolve({ kind, runnable: facts !== null, config, files: this.#files! });
     if (!facts) return;
 
-    // Errors about what we give the closure point at its start. The input is told by its width.
-    const { span, takesInputWhole, knowsInputBySpan } = inspect(facts);
-    const { start } = span;
-    this.#input = { span: { start, end: start + 2 }, isKnownBySpan: knowsInputBySpan };
-    const { mode = 'concurrent' } = this.options;
-    this.#pool = new LanePool({
-      fifos: this.#nu.fifos,
-      inputs: new Inputs(this.#nu.folder, takesInputWhole),
-      readNotes: this.#readNotes,
-      warnOnce: this.#warnOnce,
-      span: { start, end: start + 1 },
-      maxLanes: mode === 'concurrent' ? Infinity : 1,
+    const { mode } = this.options;
+    this.lanes.open(facts, {
+      maxLanes: mode === 'stateful' || mode === 'once' ? 1 : Infinity,
       // The main thread becomes the lane by itself.
       spawn: () => (mode === 'once' ? Promise.resolve() : this.orders.give('spawn')),
       kill: (job, task) => this.#kill([job], task.id),
@@ -368,4 +262,9 @@ export class Engine implements CommandEngine {
       onUnkillable: () => this.onUnkillable(),
     });
   }
+}
+
+function nameOf(job: NuRecord): string {
+  const description = job.get('description');
+  return `the job ${typeof description === 'string' ? JSON.stringify(description) : (job.get('id') as bigint)}`;
 }

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { NuRecord } from '../../value/value.js';
 import type { Engine } from './engine.js';
 
 const MAX_JOB_MINUTES = 10;
@@ -11,8 +10,8 @@ const POLL_MS = 100;
 /** Engines that take no more tasks. Each lives until its handlers, and their jobs, have ended. */
 export class RetiredEngines {
   readonly #ends = new Map<Engine, Promise<void>>();
-  /** Those that only jobs keep alive, from the oldest, with the rows of their `job list`. */
-  readonly #jobs = new Map<Engine, NuRecord[]>();
+  /** Those that only jobs keep alive, from the oldest, with the names of those jobs. */
+  readonly #jobs = new Map<Engine, string[]>();
 
   constructor(private readonly onError: (message: string) => void) {}
 
@@ -34,8 +33,8 @@ export class RetiredEngines {
     const deadline = performance.now() + MAX_JOB_MINUTES * 60_000;
     await engine.finishTasks();
     while (!engine.isStopped) {
-      const jobs = await engine.orders.give('list-jobs').catch(() => undefined);
-      if (!jobs) return;
+      const jobs = await engine.jobsOfTasks();
+      if (engine.isStopped) return;
       this.#jobs.set(engine, jobs);
       if (jobs.length === 0) return;
       if (performance.now() > deadline) {
@@ -51,9 +50,7 @@ export class RetiredEngines {
 
   #stop(engine: Engine, reason: string): void {
     for (const job of this.#jobs.get(engine) ?? []) {
-      const description = job.get('description');
-      const name = typeof description === 'string' ? JSON.stringify(description) : job.get('id');
-      this.onError(`a handler's job (${name as string | bigint}) was killed: ${reason}`);
+      this.onError(`${job} that a handler had spawned was killed: ${reason}`);
     }
     this.#jobs.delete(engine);
     this.#ends.delete(engine);

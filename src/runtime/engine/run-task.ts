@@ -1,6 +1,7 @@
 import { onAbort } from '../../base/async.js';
 import type { Pipeline } from '../../value/pipeline.js';
-import type { Engine, Runtime } from './engine.js';
+import type { Engine } from './engine.js';
+import type { Runtime } from './runtime.js';
 import type { Script } from './script.js';
 import { startEngine } from './start-engine.js';
 import { Task, TaskError, type TaskOwner } from '../lanes/task.js';

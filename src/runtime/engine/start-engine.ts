@@ -1,5 +1,6 @@
 import { onAbort } from '../../base/async.js';
-import { Engine, type EngineOptions, type Loaded, type Runtime } from './engine.js';
+import { Engine } from './engine.js';
+import type { EngineOptions, Loaded, Runtime } from './runtime.js';
 import type { Script } from './script.js';
 
 export interface StartOptions extends EngineOptions {

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.js';
 import type { Task } from '../lanes/task.js';
-import { LoadError, type Engine, type Runtime } from './engine.js';
+import type { Engine } from './engine.js';
+import { LoadError, type Runtime } from './runtime.js';
 import { RetiredEngines } from './retirement.js';
 import type { Script } from './script.js';
 import { startEngine, type StartOptions } from './start-engine.js';

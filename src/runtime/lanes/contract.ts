@@ -18,6 +18,7 @@
 //   call or reply, so a note always takes effect before whatever its thread does next.
 
 import type { NuRecord, Value } from '../../value/value.js';
+import type { PluginCall } from '../plugin/protocol/plugin-call.js';
 import type { Declaration } from '../plugin/signature.js';
 
 /** Nushell copies a signature at each call, so this one says as little as it can. */
@@ -58,6 +59,11 @@ export interface Messages {
   /** Answered with what the closure gives. Nushell checks no types in a call from a plugin. */
   evaluate: [closure: Value, args: Value[]];
 }
+
+/** Each answers its call, at once or when there is work for the caller. */
+export type Handlers<Kinds extends keyof Messages = keyof Messages> = {
+  [Kind in Kinds]: (call: PluginCall, ...args: Messages[Kind]) => unknown;
+};
 
 /** What `shortcuts.nu` gathers: two closures as `view ir --json` gives them, and one finding. */
 export type Facts = [handler: string, collectors: string, mayTee: boolean];

@@ -4,11 +4,11 @@ import { resolveUserPath } from '../../base/paths.js';
 import { whole, type Pipeline } from '../../value/pipeline.js';
 import type { NuRecord, Span, Value } from '../../value/value.js';
 import type { CallSite, Note } from '../lanes/contract.js';
+import type { Lanes } from '../lanes/lanes.js';
 import type { Task } from '../lanes/task.js';
 import { bindArguments } from './arguments.js';
 import type { Call, Command, Output } from './command.js';
 import type { InternalCall, InternalCommand } from './internal-command.js';
-import type { ReceivedPipeline } from './protocol/pipeline-codec.js';
 import type { PluginCall } from './protocol/plugin-call.js';
 
 export interface Printed {
@@ -20,10 +20,7 @@ export interface Printed {
 
 /** What commands need of the engine that calls them. */
 export interface CommandEngine {
-  task(id: number | undefined): Task | undefined;
-  /** Whether this is the very stream that a task was given, and nobody else reads it. */
-  isTaskInput(input: ReceivedPipeline): boolean;
-  readonly guests: { submit(guest: bigint, task: Task): void };
+  readonly lanes: Lanes;
   print(printed: Printed): void;
   warn(message: string, at: Span): void;
   /** A command failed where its caller cannot hear of it. */
@@ -63,12 +60,12 @@ export class CommandRunner<Host> {
     const call: Call = {
       ...(bindArguments(command, pluginCall) as Pick<Call, 'args' | 'flags'>),
       input: pluginCall.input,
-      inputIsTasks: this.engine.isTaskInput(pluginCall.input),
+      inputIsTasks: this.engine.lanes.isTaskInput(pluginCall.input),
       get signal() {
         return pluginCall.signal;
       },
       keepInput: () => pluginCall.keepInput(),
-      task: async () => this.engine.task(await taskId()),
+      task: async () => this.engine.lanes.task(await taskId()),
       resolvePath: async (path) => resolveUserPath(await folder(), path),
     };
     pluginCall.onIgnoredError = (error) =>
@@ -97,7 +94,7 @@ export class CommandRunner<Host> {
   }
 
   track(call: PluginCall, taskId: number | undefined): void {
-    if (this.engine.task(taskId)?.over || call.signal.aborted) {
+    if (this.engine.lanes.task(taskId)?.over || call.signal.aborted) {
       throw new Error('the handler was cancelled');
     }
     const calls = this.#waiting.get(taskId) ?? new Set();
@@ -118,14 +115,14 @@ export class CommandRunner<Host> {
     call: Pick<PluginCall, 'input' | 'signal' | 'keepInput'>,
   ): InternalCall {
     const { engine } = this;
-    const task = engine.task(idOf(id));
+    const task = engine.lanes.task(idOf(id));
     return {
       task,
       folder,
       span: spanOf(span),
-      submitToGuest: (guest, task) => engine.guests.submit(guest, task),
+      submitToGuest: (guest, task) => engine.lanes.guests.submit(guest, task),
       input: call.input,
-      inputIsTasks: engine.isTaskInput(call.input),
+      inputIsTasks: engine.lanes.isTaskInput(call.input),
       get signal() {
         return call.signal;
       },

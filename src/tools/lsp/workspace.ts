@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { EMBEDDED } from '../../base/package.js';
 import { recordOf } from '../../runtime/engine/boot.js';
-import type { Runtime } from '../../runtime/engine/engine.js';
+import type { Runtime } from '../../runtime/engine/runtime.js';
 import { quote } from '../../runtime/engine/script.js';
 import { stubOf } from './stubs.js';
 

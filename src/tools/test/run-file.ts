@@ -1,5 +1,6 @@
 import { messageOf } from '../../base/errors.js';
-import type { Engine, Runtime } from '../../runtime/engine/engine.js';
+import type { Engine } from '../../runtime/engine/engine.js';
+import type { Runtime } from '../../runtime/engine/runtime.js';
 import { runTask } from '../../runtime/engine/run-task.js';
 import type { Script } from '../../runtime/engine/script.js';
 import { startEngine } from '../../runtime/engine/start-engine.js';

@@ -1,6 +1,6 @@
 // A test file's commands, and the Nushell that calls them.
 
-import type { EngineOptions, Runtime } from '../../runtime/engine/engine.js';
+import type { EngineOptions, Runtime } from '../../runtime/engine/runtime.js';
 import { quote, type Script } from '../../runtime/engine/script.js';
 import { inspect } from '../inspect.js';
 
