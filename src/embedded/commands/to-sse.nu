@@ -21,32 +21,34 @@ def encode-on-server []: any -> any {
   metadata access {|meta| ask to-sse $meta.span }
 }
 
-# Gives null unless all fields are plain. A call of any command costs as much as all the operators
-# here, so a string is told by being equal to its own text.
+# Gives null unless all fields are plain. Each command costs as much as ten operators, so a string
+# is told by being equal to its own text. A glob is too, but then `in` fails on it.
 def encode [events: any]: any -> any {
   mut text = ""
-  for event in (match $events { [..] => $events, _ => [$events] }) {
-    match $event { {comment: $_} => { return }, {} => {}, _ => { return } }
-    for field in [[event $event.event?] [id $event.id?]] {
-      if $field.1 == null { continue }
-      if $"($field.1)" != $field.1 or "\n" in $"($field.1)" { return }
-      $text += $"($field.0): ($field.1)\n"
+  try {
+    for event in (match $events { [..] => $events, _ => [$events] }) {
+      match $event { {comment: $_} => { return }, {} => {}, _ => { return } }
+      let name = $event.event?
+      if $name != null {
+        if $"($name)" != $name or "\n" in $name { return }
+        $text += $"event: ($name)\n"
+      }
+      let id = $event.id?
+      if $id != null {
+        if $"($id)" != $id or "\n" in $id { return }
+        $text += $"id: ($id)\n"
+      }
+      if $event.retry? != null {
+        if ($event.retry | describe) != int { return }
+        $text += $"retry: ($event.retry)\n"
+      }
+      let data = $event.data?
+      for line in (match $data { [_ ..] => $data, null => [], {} => [($data | to json --raw)], _ => [$data] }) {
+        if $"($line)" != $line { return }
+        $text += $"data: (if "\n" in $line { $line | str replace --all "\n" "\ndata: " } else { $line })\n"
+      }
+      $text += "\n"
     }
-    if $event.retry? != null {
-      if ($event.retry | describe) != int { return }
-      $text += $"retry: ($event.retry)\n"
-    }
-    let lines = match $event.data? {
-      null => []
-      [_ ..] => $event.data
-      {} => [(try { $event.data | to json --raw })]
-      $one => [$one]
-    }
-    for line in $lines {
-      if $"($line)" != $line { return }
-      $text += $"data: (if "\n" in $"($line)" { $"($line)" | str replace --all "\n" "\ndata: " } else { $line })\n"
-    }
-    $text += "\n"
+    if "\r" not-in $text { $text }
   }
-  if "\r" not-in $text { $text }
 }

@@ -29,7 +29,10 @@ export class Lanes {
   }
 
   /** Starts the pool for the script's closure. */
-  open(facts: Facts, control: Omit<PoolOptions, 'fifos' | 'readNotes' | 'warnOnce' | 'inputs' | 'span'>): void {
+  open(
+    facts: Facts,
+    control: Omit<PoolOptions, 'fifos' | 'readNotes' | 'warnOnce' | 'inputs' | 'span'>,
+  ): void {
     const { fifos, readNotes, warnOnce, folder } = this.options;
     const { span, takesInputWhole, knowsInputBySpan } = inspect(facts);
     // Errors about what we give the closure point at its start. The input is told by its width.
