@@ -123,7 +123,7 @@ async function usePhoneWithoutScripts(page, server) {
   await page.goto(server.url);
   await expectInView(page.locator('#install'));
 
-  await page.goto(`${server.url}/docs/cli.md#logs`);
+  await page.goto(`${server.url}/docs/cli.md#workers`);
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(PHONE.width);
   const menuButton = page.getByRole('button', { name: 'Menu' });
   await expectInView(menuButton);

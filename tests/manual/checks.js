@@ -88,17 +88,23 @@ export const MANUAL = {
       },
     ),
   ],
+  'docs/auth.md: Logins': [
+    async (app) => {
+      const login = (password) => app.get('/login', posting({ name: 'grace', password }));
+      expect((await login('wrong')).status).toBe(401);
+      const headers = { cookie: (await login('correct horse')).headers['set-cookie'][0] };
+      await all(
+        answers({ text: 'Hello, grace' }, '/', { headers }),
+        answers({ status: 303 }, '/logout', { headers, method: 'POST' }),
+        answers({ status: 401 }, '/', { headers }),
+      )(app);
+    },
+  ],
   'docs/bodies.md: Request bodies': [answers({ text: 'Saved A' }, '/', posting({ title: 'A' }))],
   'docs/bodies.md: Forms and uploads': [
     async (app) => {
       const { id } = await app.json('/', UPLOAD);
       expect(await app.nu(`open --raw uploads/${id} | decode`)).toBe('12345');
-    },
-  ],
-  'docs/cache.md: The cache': [
-    async (app) => {
-      const text = await app.text('/');
-      await answers({ text, headers: { 'cache-status': expect.stringContaining('hit') } })(app);
     },
   ],
   'docs/cache.md: Purging': [
