@@ -66,7 +66,7 @@ export class RequestBody implements TaskInput {
   }
 
   open(): Pipeline {
-    // See src/embedded/large-bodies.nu.
+    // See src/embedded/stand-ins/large-bodies.nu.
     const metadata = this.complete ? undefined : { custom: record({ large_body: true }) };
     return { kind: 'bytes', chunks: this.#give(), type: 'Unknown', metadata };
   }
