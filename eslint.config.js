@@ -13,7 +13,9 @@ const layers = {
   runtime: [],
   store: ['bus'],
   http: ['bus', 'log', 'runtime'],
-  commands: ['bus', 'http', 'log', 'render', 'runtime', 'store'],
+  metrics: ['http', 'runtime'],
+  tools: ['http', 'log', 'runtime'],
+  commands: ['bus', 'http', 'log', 'render', 'runtime', 'store', 'tools'],
   processors: ['log', 'runtime', 'store'],
 };
 
