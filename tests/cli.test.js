@@ -55,7 +55,8 @@ test('no arguments print the usage and fail; -V names both versions', async () =
     code: 1,
     stderr: expect.stringContaining('Usage: http-nu'),
   });
-  expect((await run(['-V'])).stdout).toMatch(/^http-nu \d.*Nushell 0\.115\.1/);
+  const bundled = { env: { HTTP_NU_NU: undefined } };
+  expect((await run(['-V'], bundled)).stdout).toMatch(/^http-nu \d.*Nushell 0\.115\.1/);
 });
 
 test('options come from the environment, and the command line wins', async () => {

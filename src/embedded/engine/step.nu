@@ -1,8 +1,11 @@
 # Calls an actor's closure with a frame and perhaps a state, and keeps what it does to `$env`.
 export def --env run-step [handler: closure, args: list]: any -> any {
   try {
-    # Read out here, the state takes its span from this file, which tells a refusal of it apart.
-    if ($args | length) == 1 { do --env $handler $args.0 } else { do --env $handler $args.0 $args.1 }
+    # Read from a variable, the state takes its span from this file, which tells a refusal of it apart.
+    match $args {
+      [$frame $state] => { do --env $handler $frame $state }
+      [$frame] => { do --env $handler $frame }
+    }
   } catch {|error|
     const here = path self
     let label = $error.details.labels.0?

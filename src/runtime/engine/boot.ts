@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { EMBEDDED } from '../../base/package.js';
 import { MAX_NOTE_BYTES, MESSAGE_COMMAND } from '../lanes/contract.js';
+import type { Nushell } from './locate.js';
 import { restoreEnvironment } from './nu-process.js';
 import { quote, type StagedScript } from './script.js';
 
@@ -26,6 +27,7 @@ export type Mode = 'concurrent' | 'stateful' | 'once';
 type Constant = string | number | boolean | null | string[];
 
 export interface BootOptions {
+  nushell: Nushell;
   mode: Mode;
   /** The fields of `$HTTP_NU`. */
   constants: Record<string, Constant>;
@@ -63,10 +65,9 @@ export function argumentsOf(options: BootOptions, script: StagedScript): string[
  * again, so `http get`, `open` and `help` find the built-ins, and nobody finds our internals.
  */
 function bootCode(options: BootOptions, script: StagedScript): string {
-  const { mode, constants, paths, substitute } = options;
+  const { mode, constants, paths } = options;
   const engine = { ...paths, mode, note_bytes: MAX_NOTE_BYTES, stand_ins: STAND_INS.names };
   const exportAll = (path: string) => `export use ${quote(join(EMBEDDED, path))} *`;
-  const source = `source ${quote(script.entry)}`;
   return [
     ...restoreEnvironment(),
     `const HTTP_NU = ${recordOf(constants)}`,
@@ -79,13 +80,27 @@ function bootCode(options: BootOptions, script: StagedScript): string {
     `overlay use ${OVERLAY}`,
     'overlay use zero',
     '__http-nu-before',
-    `let __http_nu_script = ${mode === 'once' ? `{|| ${source} }` : source}`,
-    substitute?.setup ?? '',
-    `__http-nu-serve ${substitute?.closure ?? '$__http_nu_script'}`,
-    // Never reached. Parsed outside the closure, the script's commands can be looked up as it runs.
-    ...(mode === 'once' ? [source] : []),
+    ...servingCode(options, `source ${quote(script.entry)}`),
     `overlay hide ${OVERLAY}`,
   ].join('\n');
+}
+
+/**
+ * `__http-nu-serve` never returns, so a `source` after it is only parsed. That one is outside any
+ * closure, which lets `help` and `open` look the script's commands up as it runs.
+ */
+function servingCode({ nushell, mode, substitute }: BootOptions, source: string): string[] {
+  const serve = (closure: string) => `__http-nu-serve ${closure}`;
+  if (mode !== 'once') {
+    const closure = substitute?.closure ?? '$__http_nu_script';
+    return [`let __http_nu_script = ${source}`, substitute?.setup ?? '', serve(closure)];
+  }
+  if (substitute) return [serve(substitute.closure), source];
+  // The parse that runs must be the first, or it would see the other's aliases.
+  if (!nushell.parsesFileOnce) return [serve(`{|| ${source} }`), source];
+  // Here only the first parse defines commands. A `def` can be called above its own text.
+  const maker = '__http-nu-script';
+  return [serve(`(${maker})`), source, `def ${maker} [] { {|| ${source} } }`, `hide ${maker}`];
 }
 
 export function recordOf(fields: Record<string, Constant>): string {

@@ -8,6 +8,8 @@ export interface Nushell {
   version: string;
   /** It is later than any that we have tried. */
   isUntried: boolean;
+  /** A second `source` of a file reuses the first one's parse, as it does from 0.116 on. */
+  parsesFileOnce: boolean;
 }
 
 const BUNDLED_VERSION = '0.115.1';
@@ -20,14 +22,25 @@ export const SUPPORTED_VERSIONS = `0.${OLDEST} or 0.${NEWEST_TRIED}`;
 export function locateNushell(chosen?: string): Nushell {
   if (process.platform === 'win32') throw new UserError('Windows is not supported; use WSL');
   if (chosen === undefined) {
-    return { path: bundledPath(), version: BUNDLED_VERSION, isUntried: false };
+    return {
+      path: bundledPath(),
+      version: BUNDLED_VERSION,
+      isUntried: false,
+      parsesFileOnce: false,
+    };
   }
 
   const path = chosen.includes('/') ? resolve(chosen) : chosen;
   const version = versionOf(path);
   const [, major, minor] = (/^(\d+)\.(\d+)\.\d/.exec(version) ?? []).map(Number);
-  if (major! > 0 || minor! >= OLDEST) {
-    return { path, version, isUntried: major! > 0 || minor! > NEWEST_TRIED };
+  const isAtLeast = (wanted: number) => major! > 0 || minor! >= wanted;
+  if (isAtLeast(OLDEST)) {
+    return {
+      path,
+      version,
+      isUntried: isAtLeast(NEWEST_TRIED + 1),
+      parsesFileOnce: isAtLeast(116),
+    };
   }
   throw new UserError(
     `${chosen} has the unsupported version "${version}"; use Nushell ${SUPPORTED_VERSIONS}, or leave out --nu`,
