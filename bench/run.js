@@ -93,7 +93,7 @@ async function compare(workload, measure, env) {
   const running = [];
   for (const name of [...(workload.isOursAlone ? ['ours'] : rivals), ...(workload.others ?? [])]) {
     const { script, args = [] } = { ...workload, ...(name !== 'reference' && workload.ours) };
-    const store = workload.hasStore ? ['--store', `store-${name}`] : [];
+    const store = workload.hasStore ? ['--store', join(folder, `store-${name}`)] : [];
     const command = (...given) => [...servers[name](...given), ...args, ...store];
     running.push({ name, samples: [], ...(await start(command, script, folder, env)) });
   }

@@ -28,7 +28,12 @@ const THREAD_STACK_BYTES = 64 * 1024 * 1024;
 /** A Unix socket's whole path must fit in about 100 bytes. */
 const MAX_TEMP_PATH = 50;
 
-const OWN_VARIABLES = ['XDG_RUNTIME_DIR', 'RUST_MIN_STACK', 'HTTP_NU_PROTOCOL'] as const;
+const OWN_VARIABLES = [
+  'XDG_RUNTIME_DIR',
+  'RUST_MIN_STACK',
+  'HTTP_NU_PROTOCOL',
+  'HTTP_NU_ENGINE_FOLDER',
+] as const;
 
 /** Gives the script the user's own values of the variables that we set for Nushell itself. */
 export function restoreEnvironment(): string[] {
@@ -68,6 +73,7 @@ export class NuProcess {
       XDG_RUNTIME_DIR: this.folder,
       RUST_MIN_STACK: `${THREAD_STACK_BYTES}`,
       HTTP_NU_PROTOCOL: launch.nushell.version,
+      HTTP_NU_ENGINE_FOLDER: this.folder,
     };
     const child = spawn(launch.nushell.path, ['--plugins', shim, ...launch.args], {
       stdio: [launch.inheritStdin ? 'inherit' : 'ignore', ...fds, 'pipe'],
