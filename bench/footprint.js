@@ -47,3 +47,18 @@ export async function riseDuring(child, work) {
   await work().finally(() => clearInterval(sampler));
   return peak - before;
 }
+
+/** /proc counts time in ticks of this many microseconds. */
+const TICK = 10_000;
+
+function cpuOf({ pid }) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+  const [user, system] = fields.slice(11, 13).map(Number);
+  return (user + system) * TICK;
+}
+
+/** The microseconds of CPU that a server, and its engines together, have used so far. */
+export function cpuUsedBy(child) {
+  const engines = enginesOf(child).reduce((total, engine) => total + cpuOf(engine), 0);
+  return { server: cpuOf(child), engines };
+}

@@ -1,5 +1,5 @@
 // npm run bench -- [--peer PATH] [--only REGEX] [--rounds N] [--seconds N]
-// Needs wrk and curl. docs/performance.md has the method.
+// Needs Linux, wrk and curl. docs/performance.md has the method.
 
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
@@ -7,6 +7,7 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { locateNushell } from '../dist/runtime/engine/locate.js';
+import { cpuUsedBy } from './footprint.js';
 import { download, latency, median, throughput, upload } from './measures.js';
 import { commands, scratchFolder, start } from './servers.js';
 
@@ -75,8 +76,8 @@ const { values: options } = parseArgs({
   options: {
     peer: { type: 'string' },
     only: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '3' },
-    seconds: { type: 'string', default: '4' },
+    rounds: { type: 'string', default: '7' },
+    seconds: { type: 'string', default: '2' },
   },
 });
 const servers = commands(options.peer && resolve(options.peer));
@@ -88,6 +89,16 @@ writeFileSync(join(folder, 'small.txt'), 'x'.repeat(10_000));
 
 const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 
+/** A rate of requests comes with the microseconds of CPU that each took. */
+async function takeSample({ url, child }, measure) {
+  const before = cpuUsedBy(child);
+  const sample = await measure.take(url, { folder, seconds: options.seconds });
+  if (measure.unit !== 'req/s') return sample;
+  const after = cpuUsedBy(child);
+  const each = (part) => (after[part] - before[part]) / (sample.value * options.seconds);
+  return { ...sample, serverCpu: each('server'), enginesCpu: each('engines') };
+}
+
 /** Each server's medians. The servers take turns, so that a drift in the machine hits all alike. */
 async function compare(workload, measure, env) {
   const running = [];
@@ -98,22 +109,21 @@ async function compare(workload, measure, env) {
     running.push({ name, samples: [], ...(await start(command, script, folder, env)) });
   }
   for (let round = 0; round <= rounds; round++) {
-    for (const { url, samples } of running) {
+    for (const server of running) {
+      const sample = await takeSample(server, measure);
       // Round 0 warms up.
-      const sample = await measure.take(url, { folder, seconds: round ? options.seconds : 2 });
-      if (round > 0) samples.push(sample);
+      if (round > 0) server.samples.push(sample);
       // Requests that were left in flight must not run into the next server's turn.
       await sleep(500);
     }
   }
   await Promise.all(running.map(({ stop }) => stop()));
-  const of = (samples, field) => median(samples.map((sample) => sample[field]));
-  return Object.fromEntries(
-    running.map(({ name, samples }) => [
-      name,
-      { value: of(samples, 'value'), p99: of(samples, 'p99') },
-    ]),
-  );
+  return Object.fromEntries(running.map(({ name, samples }) => [name, mediansOf(samples)]));
+}
+
+function mediansOf(samples) {
+  const of = (field) => median(samples.map((sample) => sample[field]));
+  return Object.fromEntries(Object.keys(samples[0]).map((field) => [field, of(field)]));
 }
 
 function printRow(title, unit, { ours, reference }, notes) {
@@ -121,9 +131,19 @@ function printRow(title, unit, { ours, reference }, notes) {
     result ? `${figure(result.value)} ${unit}${result.p99 ? ` (${figure(result.p99)})` : ''}` : '';
   const speedUp =
     reference && (unit === 'ms' ? reference.value / ours.value : ours.value / reference.value);
-  console.log(
-    `| ${[title, cell(ours), cell(reference), speedUp ? `${figure(speedUp)}×` : '', notes.join('; ')].join(' | ')} |`,
-  );
+  const cpu = [ours.serverCpu, ours.enginesCpu, reference?.serverCpu];
+  printCells([
+    title,
+    cell(ours),
+    cell(reference),
+    speedUp ? `${figure(speedUp)}×` : '',
+    ...cpu.map((microseconds) => (microseconds === undefined ? '' : figure(microseconds))),
+    notes.join('; '),
+  ]);
+}
+
+function printCells(cells) {
+  console.log(`| ${cells.join(' | ')} |`);
 }
 
 function notesOn({ ours, quiet, bare }, hello) {
@@ -161,9 +181,12 @@ async function compareStarts() {
   ]);
 }
 
-console.log(
-  '| workload | http-nu (p99 ms) | reference (p99 ms) | speed-up | also |\n| --- | --- | --- | --- | --- |',
-);
+const HEADINGS = [
+  ...['workload', 'http-nu (p99 ms)', 'reference (p99 ms)', 'speed-up'],
+  ...['Node µs', 'Nushell µs', 'reference µs', 'also'],
+];
+printCells(HEADINGS);
+printCells(HEADINGS.map(() => '---'));
 const target = await start(servers.bare, '', folder);
 let hello;
 for (const workload of WORKLOADS) {
