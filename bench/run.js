@@ -182,8 +182,14 @@ async function compareStarts() {
 }
 
 const HEADINGS = [
-  ...['workload', 'http-nu (p99 ms)', 'reference (p99 ms)', 'speed-up'],
-  ...['Node µs', 'Nushell µs', 'reference µs', 'also'],
+  'workload',
+  'http-nu (p99 ms)',
+  'reference (p99 ms)',
+  'speed-up',
+  'Node µs',
+  'Nushell µs',
+  'reference µs',
+  'also',
 ];
 printCells(HEADINGS);
 printCells(HEADINGS.map(() => '---'));

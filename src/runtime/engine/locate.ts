@@ -21,17 +21,9 @@ export const SUPPORTED_VERSIONS = `0.${OLDEST} or 0.${NEWEST_TRIED}`;
 /** The bundled Nushell, or the one that the user chose unless it is too old. */
 export function locateNushell(chosen?: string): Nushell {
   if (process.platform === 'win32') throw new UserError('Windows is not supported; use WSL');
-  if (chosen === undefined) {
-    return {
-      path: bundledPath(),
-      version: BUNDLED_VERSION,
-      isUntried: false,
-      parsesFileOnce: false,
-    };
-  }
 
-  const path = chosen.includes('/') ? resolve(chosen) : chosen;
-  const version = versionOf(path);
+  const path = chosen?.includes('/') ? resolve(chosen) : (chosen ?? bundledPath());
+  const version = chosen === undefined ? BUNDLED_VERSION : versionOf(path);
   const [, major, minor] = (/^(\d+)\.(\d+)\.\d/.exec(version) ?? []).map(Number);
   const isAtLeast = (wanted: number) => major! > 0 || minor! >= wanted;
   if (isAtLeast(OLDEST)) {
